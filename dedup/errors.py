@@ -1,0 +1,31 @@
+"""What can go wrong, in words that name the place and the cause."""
+
+from dataclasses import dataclass
+
+
+class DedupError(Exception):
+    """The job failed. The message is written for the user."""
+
+
+class UsageError(DedupError, ValueError):
+    """An argument or option is wrong."""
+
+
+class DedupWarning(UserWarning):
+    """The job went on, but something deserves a look, such as an unreadable record."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A record that could not be read."""
+
+    at: str
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.at}: {self.cause}"
+
+
+def describe(error: BaseException) -> str:
+    """The cause of an error without its number or class name."""
+    return getattr(error, "strerror", None) or str(error) or type(error).__name__

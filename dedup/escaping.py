@@ -1,0 +1,33 @@
+"""Users' text stays text in JSON, CSV and the terminal."""
+
+import json
+import re
+from typing import Any
+
+_encode = json.JSONEncoder(ensure_ascii=False).encode
+# Control characters, line separators, lone surrogates, and the overrides that reverse the text after them.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_UNSAFE_IN_CSV = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def json_line(row: dict[str, Any]) -> str:
+    line = _encode(row)
+    if line.isascii() and "\x7f" not in line:
+        return line + "\n"
+    return _UNSAFE.sub(lambda found: f"\\u{ord(found.group()):04x}", line) + "\n"
+
+
+def printable(text: str) -> str:
+    return _UNSAFE.sub(_backslashed, text)
+
+
+def csv_cell(value: Any) -> Any:
+    """A leading apostrophe stops a spreadsheet from running the cell as a formula."""
+    if not isinstance(value, str):
+        return value
+    value = _UNSAFE_IN_CSV.sub(_backslashed, value)
+    return "'" + value if value.startswith(("\t", "\r")) or value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+def _backslashed(found: re.Match[str]) -> str:
+    return found.group().encode("unicode_escape").decode()

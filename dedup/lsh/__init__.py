@@ -1,0 +1,1 @@
+"""Locality-sensitive hashing: the families, bands and the S-curve."""

@@ -1,0 +1,49 @@
+"""How a running job tells its caller about progress, warnings and counts."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from dedup.errors import DedupWarning, Problem
+
+
+class Monitor:
+    """Shows no progress and raises Python warnings. The command line installs one that draws."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.facts: dict[str, str] = {}
+
+    def stage(self, name: str, total: int | None = None) -> None:
+        """A new stage of `total` units of work begins."""
+
+    def advance(self, units: int) -> None:
+        """Part of the current stage is done."""
+
+    def note(self, message: str) -> None:
+        """Something that explains a wait or a choice. Any thread may call this."""
+
+    def warn(self, message: str) -> None:
+        warnings.warn(message, DedupWarning, stacklevel=2)
+
+    def problem(self, problem: Problem) -> None:
+        self.counts["unreadable"] += 1
+        self.warn(str(problem))
+
+
+_installed: ContextVar[Monitor] = ContextVar("monitor")
+
+
+def monitor() -> Monitor:
+    return _installed.get(None) or Monitor()
+
+
+@contextmanager
+def monitoring(installed: Monitor) -> Iterator[None]:
+    token = _installed.set(installed)
+    try:
+        yield
+    finally:
+        _installed.reset(token)

@@ -1,0 +1,40 @@
+"""Threads that keep order. The kernels release the GIL, so threads use every core."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
+from itertools import chain, islice
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], workers: int) -> Iterator[Result]:
+    """Like `map`, on threads. It runs only a few items ahead, so memory stays bounded."""
+    items = iter(items)
+    first = deque(islice(items, 2))
+    alone = workers == 1 or len(first) < 2
+    items = chain((first.popleft() for _ in range(len(first))), items)
+    if alone:
+        yield from map(function, items)
+        return
+    running: deque[Future[Result]] = deque()
+    pool = ThreadPoolExecutor(workers, thread_name_prefix="dedup")
+    try:
+        for item in items:
+            running.append(pool.submit(copy_context().run, function, item))
+            if len(running) > 3 * workers:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,130 @@
+"""What the jobs return. Pairs, removals and matches unpack as short tuples and carry their places as attributes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+
+class Document(NamedTuple):
+    id: str
+    text: str
+    at: str
+
+
+class _Pair(NamedTuple):
+    a: str
+    b: str
+    score: float
+
+
+class Pair(_Pair):
+    """`a` is the earlier document, the contained one, or the one from the input."""
+
+    a_at: str
+    b_at: str
+
+    def row(self) -> dict[str, Any]:
+        return {"a": self.a, "b": self.b, "score": self.score, "a_at": self.a_at, "b_at": self.b_at}
+
+
+class _Removal(NamedTuple):
+    id: str
+    duplicate_of: str
+    score: float
+
+
+class Removal(_Removal):
+    """A removed document and its witness, the kept document that it matches best."""
+
+    at: str
+    duplicate_at: str
+
+    def row(self) -> dict[str, Any]:
+        witness = {"duplicate_of": self.duplicate_of, "duplicate_at": self.duplicate_at}
+        return {"id": self.id, "at": self.at, **witness, "score": self.score}
+
+
+class _Match(NamedTuple):
+    id: str
+    score: float
+
+
+class Match(_Match):
+    at: str
+
+
+@dataclass(frozen=True)
+class Group:
+    """A keeper and the documents that are removed in its favour, best score first."""
+
+    keep: str
+    duplicates: list[Match]
+    keep_at: str
+
+    def row(self) -> dict[str, Any]:
+        duplicates = [{"id": match.id, "score": match.score, "at": match.at} for match in self.duplicates]
+        return {"keep": self.keep, "duplicates": duplicates, "keep_at": self.keep_at}
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """Both lists are in input order."""
+
+    removed: list[Removal]
+    _list_kept: Callable[[], list[str]] = field(repr=False, compare=False)
+
+    @cached_property
+    def kept(self) -> list[str]:
+        return self._list_kept()
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Words of `a` that stand where `b` has others. Offsets count characters, and either side can be empty."""
+
+    a_start: int
+    a_end: int
+    b_start: int
+    b_end: int
+
+
+@dataclass(frozen=True)
+class Comparison:
+    jaccard: float
+    containment_a_in_b: float
+    containment_b_in_a: float
+    cosine: float  # of the word counts
+    estimate: float  # of the Jaccard similarity, from the MinHash signatures
+    edit_distance: int  # insertions and deletions of characters
+    differences: list[Difference] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Tuning:
+    bands: int
+    rows: int
+    recall: float  # the chance of finding a pair that is exactly at the threshold
+    midpoint: float
+    curve: list[tuple[float, float]] = field(repr=False)  # (similarity, chance of becoming a candidate)
+    threshold: float
+    permutations: int
+
+
+def make_pair(a: tuple[str, str], b: tuple[str, str], score: float) -> Pair:
+    """Each document is given as (id, place), here and below."""
+    pair = Pair(a[0], b[0], score)
+    pair.a_at, pair.b_at = a[1], b[1]
+    return pair
+
+
+def make_removal(removed: tuple[str, str], witness: tuple[str, str], score: float) -> Removal:
+    removal = Removal(removed[0], witness[0], score)
+    removal.at, removal.duplicate_at = removed[1], witness[1]
+    return removal
+
+
+def make_match(document: tuple[str, str], score: float) -> Match:
+    match = Match(document[0], score)
+    match.at = document[1]
+    return match

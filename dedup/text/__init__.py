@@ -1,0 +1,1 @@
+"""From text to shingles: normalising, words, stems and hashes."""

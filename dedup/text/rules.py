@@ -1,0 +1,40 @@
+"""The text rules in plain Python. The kernels follow these patterns through a table built from them."""
+
+import unicodedata
+from collections.abc import Iterator
+
+import regex
+
+_UNSPACED_SCRIPTS = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]"
+_UNSPACED_LETTER = rf"[[\p{{L}}\p{{N}}]&&{_UNSPACED_SCRIPTS}]"
+_LETTER = rf"[[\p{{L}}\p{{N}}]--{_UNSPACED_SCRIPTS}]"
+
+IGNORABLE = regex.compile(r"\p{Default_Ignorable_Code_Point}+")
+UNSPACED_LETTERS = regex.compile(_UNSPACED_LETTER + "+", regex.V1)
+LETTERS = regex.compile(_LETTER + "+", regex.V1)
+MARKS = regex.compile(r"\p{M}+")
+WORD = regex.compile(rf"{_UNSPACED_LETTER}\p{{M}}*|{_LETTER}[{_LETTER}\p{{M}}]*", regex.V1)
+_WRITTEN_WORD = regex.compile(WORD.pattern.replace(r"\p{M}", r"[\p{M}\p{Default_Ignorable_Code_Point}]"), regex.V1)
+_INVISIBLE = regex.compile(r"[\p{Z}\p{Cc}\p{Cf}]+")
+
+
+def compose(text: str) -> str:
+    """Drop the default-ignorable code points and apply NFKC."""
+    return unicodedata.normalize("NFKC", IGNORABLE.sub("", text))
+
+
+def normalise(text: str) -> str:
+    return compose(text).casefold()
+
+
+def words(text: str) -> list[str]:
+    return WORD.findall(normalise(text))
+
+
+def visible_characters(text: str) -> str:
+    return _INVISIBLE.sub("", normalise(text))
+
+
+def located_words(text: str) -> Iterator[tuple[str, int, int]]:
+    """Words as written, with their offsets, for showing a text to a person."""
+    return ((found.group(), *found.span()) for found in _WRITTEN_WORD.finditer(text))

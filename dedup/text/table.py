@@ -1,0 +1,92 @@
+"""The text rules as one 64-bit entry for each code point, filled a page at a time as scripts turn up.
+
+bits  0-31  the folded character in UTF-8, or the start of its row in `expansions`
+bits 32-39  the number of those bytes, or of entries in that row
+bits 40-42  the kind
+bits 43-45  flags that say when NFKC depends on the neighbours
+bits 48-63  combining classes at the start and at the end of the decomposition
+"""
+
+import threading
+import unicodedata
+
+import numpy as np
+import regex
+
+from dedup.text import rules
+
+PAGE = 256
+UNLOADED, SEPARATOR, LETTER, UNSPACED, MARK, IGNORED, EXPANSION = range(7)
+KIND_SHIFT = 40
+COMPOSES_WIDELY = 1 << 43  # may merge with a preceding character of any page
+COMPOSES_LOCALLY = 1 << 44  # may merge only with a preceding character that has ACCEPTS_MARK
+ACCEPTS_MARK = 1 << 45
+
+_MAY_COMPOSE = regex.compile(r"\p{NFKC_Quick_Check=Maybe}")
+_SHARED_BY_SCRIPTS = regex.compile(r"[\p{Inherited}\p{Common}\p{Hangul}]")
+
+
+class CharacterTable:
+    def __init__(self) -> None:
+        # Covers every value that four UTF-8 bytes can spell. Untouched pages cost no memory.
+        self.entries = np.zeros(1 << 21, np.uint64)
+        self.expansions = np.zeros(1 << 16, np.uint64)
+        self._expansions_used = 0
+        self._lock = threading.Lock()
+
+    def load(self, code_point: int) -> None:
+        with self._lock:
+            if self.entries[code_point] == 0:
+                start = code_point - code_point % PAGE
+                self.entries[start : start + PAGE] = self._page("".join(map(chr, range(start, start + PAGE))))
+
+    def _page(self, page: str) -> list[int]:
+        if _is_plain_block(page):
+            return _plain_entries(page, UNSPACED if rules.UNSPACED_LETTERS.match(page) else LETTER)
+        accepting = {
+            chr(int(parts[0], 16))
+            for parts in (unicodedata.decomposition(character).split() for character in page)
+            if len(parts) == 2 and not parts[0].startswith("<")
+        }
+        return [self._entry(character, character in accepting) for character in page]
+
+    def _entry(self, character: str, accepts_mark: bool) -> int:
+        if rules.IGNORABLE.match(character):
+            return IGNORED << KIND_SHIFT
+        composed = unicodedata.normalize("NFKC", character)
+        parts = [_plain_entries(part, _kind(part))[0] for part in composed.casefold()]
+        entry = parts[0] if len(parts) == 1 else self._expansion(parts)
+        decomposed = unicodedata.normalize("NFKD", character)
+        if _MAY_COMPOSE.match(decomposed):
+            entry |= COMPOSES_WIDELY if _SHARED_BY_SCRIPTS.match(decomposed) else COMPOSES_LOCALLY
+        if accepts_mark or composed != character:
+            entry |= ACCEPTS_MARK
+        return entry | unicodedata.combining(decomposed[0]) << 48 | unicodedata.combining(decomposed[-1]) << 56
+
+    def _expansion(self, parts: list[int]) -> int:
+        start = self._expansions_used
+        self.expansions[start : start + len(parts)] = parts
+        self._expansions_used += len(parts)
+        return start | len(parts) << 32 | EXPANSION << KIND_SHIFT
+
+
+def _is_plain_block(page: str) -> bool:
+    """True for the hundreds of pages of ideographs and Hangul syllables, which the rules leave as they are."""
+    uniform = rules.UNSPACED_LETTERS.fullmatch(page) or rules.LETTERS.fullmatch(page)
+    return bool(uniform) and rules.normalise(page) == page and not _MAY_COMPOSE.search(page)
+
+
+def _kind(character: str) -> int:
+    if rules.LETTERS.match(character):
+        return LETTER
+    if rules.UNSPACED_LETTERS.match(character):
+        return UNSPACED
+    return MARK if rules.MARKS.match(character) else SEPARATOR
+
+
+def _plain_entries(characters: str, kind: int) -> list[int]:
+    encoded = (character.encode("utf-8", "surrogatepass") for character in characters)
+    return [int.from_bytes(utf8, "little") | len(utf8) << 32 | kind << KIND_SHIFT for utf8 in encoded]
+
+
+TABLE = CharacterTable()
