@@ -1,0 +1,117 @@
+"""Runs a stage over all the documents of some sources, on threads, with the results in input order."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+from dedup.errors import DedupError, Problem
+from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
+from dedup.monitor import monitor
+from dedup.parallel import ordered_map
+from dedup.results import Document
+from dedup.settings import Settings
+
+Result = TypeVar("Result")
+_MOST_PIECES = 256
+
+
+@dataclass(frozen=True)
+class Documents:
+    """Sources and how to read them. Iterating yields each `Document`; the jobs read faster, in batches."""
+
+    sources: Sequence[Source]
+    options: ReadOptions = field(default_factory=ReadOptions)
+    problems: Sequence[Problem] = ()  # met while listing the files
+    arguments: Sequence[str] = ()
+
+    def with_fields(self, *names: str) -> "Documents":
+        return replace(self, options=replace(self.options, extra_fields=names))
+
+    def __iter__(self) -> Iterator[Document]:
+        return each_document(self, Settings())
+
+
+def each_document(documents: Documents, settings: Settings) -> Iterator[Document]:
+    for batches, _ in map_batches(documents, lambda texts: None, settings):
+        for batch in batches:
+            for row in range(len(batch)):
+                yield Document(batch.labels.id(row), batch.texts.text(row), batch.labels.at(row))
+
+
+def map_batches(
+    documents: Documents, stage: Callable[[Ragged], Result], settings: Settings, title: str = "Reading"
+) -> Iterator[tuple[list[Batch], Result]]:
+    """Apply `stage` to the texts of a few batches at a time, and report progress and unreadable records."""
+
+    def run(pieces: list[Piece]) -> tuple[list[Batch], Result, int]:
+        batches = [piece.parse() for piece in pieces]
+        result = stage(Ragged.concatenate([batch.texts for batch in batches]))
+        return batches, result, sum(piece.progress for piece in pieces)
+
+    sizes = [source.size for source in documents.sources]
+    monitor().stage(title, None if None in sizes else sum(filter(None, sizes)))
+    report(documents.problems, settings.strict)
+    pieces = (piece for source in documents.sources for piece in source.pieces(documents.options))
+    for batches, result, progress in ordered_map(run, _tasks(pieces), settings.threads):
+        for batch in batches:
+            report(batch.problems, settings.strict)
+        monitor().advance(progress)
+        yield batches, result
+
+
+def report(problems: Iterable[Problem], strict: bool) -> None:
+    for problem in problems:
+        if strict:
+            raise DedupError(str(problem))
+        monitor().problem(problem)
+
+
+def _tasks(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
+    task, weight = [], 0
+    for piece in pieces:
+        task.append(piece)
+        weight += piece.weight
+        if weight >= PIECE_BYTES // 2 or len(task) == _MOST_PIECES:
+            yield task
+            task, weight = [], 0
+    if task:
+        yield task
+
+
+class Catalog:
+    """The ids and places of documents that are numbered from 0 in reading order."""
+
+    def __init__(self) -> None:
+        self._labels: list[Labels] = []
+        self._starts = [0]
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def add(self, labels: Labels) -> None:
+        self._labels.append(labels)
+        self._starts.append(len(self) + len(labels.numbers))
+
+    def locate(self, document: int) -> tuple[Labels, int]:
+        batch = bisect_right(self._starts, document) - 1
+        return self._labels[batch], document - self._starts[batch]
+
+    def id(self, document: int) -> str:
+        labels, row = self.locate(document)
+        return labels.id(row)
+
+    def id_and_place(self, document: int) -> tuple[str, str]:
+        labels, row = self.locate(document)
+        return labels.id(row), labels.at(row)
+
+    def numbers_by_source(self, chosen: Array) -> dict[Source, Array]:
+        """The record numbers of the documents for which `chosen` is true."""
+        parts: dict[Source, list[Array]] = {}
+        for labels, start in zip(self._labels, self._starts, strict=False):
+            parts.setdefault(labels.source, []).append(labels.numbers[chosen[start : start + len(labels.numbers)]])
+        return {source: np.concatenate(numbers) for source, numbers in parts.items()}

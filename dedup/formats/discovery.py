@@ -1,0 +1,88 @@
+"""From arguments to files: folders, globs and pipes, in a fixed order and each file once."""
+
+import glob
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import PurePath
+
+from dedup.errors import DedupError, Problem, UsageError, describe
+from dedup.formats.files import InputFile
+from dedup.monitor import monitor
+
+STANDARD_STREAM = "-"
+
+
+def find_files(arguments: Iterable[str], problems: list[Problem]) -> list[InputFile]:
+    """A file reached twice, by a link or by two arguments, counts once: no file is its own duplicate."""
+    files: dict[tuple[int, int], InputFile] = {}
+    for argument in dict.fromkeys(arguments):
+        # A link yields to the file that it points to, wherever that comes in the order.
+        for file in _expand(argument, problems):
+            earlier = files.get(file.identity)
+            if earlier and os.path.islink(earlier.path) and not os.path.islink(file.path):
+                del files[file.identity]
+            files.setdefault(file.identity, file)
+    return list(files.values())
+
+
+def _expand(argument: str, problems: list[Problem]) -> list[InputFile]:
+    if argument == STANDARD_STREAM:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise UsageError("- stands for standard input, but nothing is piped in")
+        return [InputFile.spooled(argument, sys.stdin.buffer)]
+    if os.path.lexists(argument) or not _is_pattern(argument):
+        return _named(argument, problems)
+    matches = glob.glob(argument, recursive=True)
+    if not matches:
+        raise UsageError(f"{argument}: no file matches this pattern")
+    base = next(str(parent) for parent in PurePath(argument).parents if not _is_pattern(str(parent)))
+    return _walk(matches, base, problems)
+
+
+def _is_pattern(argument: str) -> bool:
+    return any(character in argument for character in "*?[")
+
+
+def _named(path: str, problems: list[Problem]) -> list[InputFile]:
+    try:
+        status = os.stat(path)
+        if stat.S_ISDIR(status.st_mode):
+            return _walk([path], path, problems)
+        with open(path, "rb") as stream:
+            if not stat.S_ISREG(status.st_mode):
+                return [InputFile.spooled(path, stream)]
+    except FileNotFoundError:
+        raise UsageError(f"{path}: no such file or folder") from None
+    except OSError as error:
+        raise DedupError(f"{path}: {describe(error)}") from error
+    return [InputFile(path, path, os.path.dirname(path) or os.curdir, status)]
+
+
+def _walk(paths: list[str], base: str, problems: list[Problem]) -> list[InputFile]:
+    files, visited = [], set()
+    pending, links = sorted(paths, reverse=True), list[str]()
+    while pending or links:
+        # Links come last, so that a folder is met under its own name first.
+        path = pending.pop() if pending else links.pop(0)
+        try:
+            status = os.stat(path)
+            if stat.S_ISREG(status.st_mode):
+                files.append(InputFile(path, path, base, status))
+            elif stat.S_ISDIR(status.st_mode) and (status.st_dev, status.st_ino) not in visited:
+                visited.add((status.st_dev, status.st_ino))
+                for entry in _visible_entries(path):
+                    (links if entry.is_symlink() else pending).append(entry.path)
+        except OSError as error:
+            problems.append(Problem(path, describe(error)))
+    return sorted(files, key=lambda file: file.name)
+
+
+def _visible_entries(folder: str) -> Iterator[os.DirEntry[str]]:
+    with os.scandir(folder) as entries:
+        for entry in sorted(entries, key=lambda entry: entry.name):
+            if entry.name.startswith((".", "~$")):
+                monitor().counts["hidden"] += 1
+            else:
+                yield entry

@@ -1,0 +1,104 @@
+"""Which fields of a record hold its text and its id."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from dedup.errors import UsageError
+from dedup.formats.source import ReadOptions
+
+FieldPath = tuple[str, ...]
+
+_TEXT_NAMES = ("content", "contents", "body", "raw_content", "document", "article", "full_text", "page_content")
+_ID_NAMES = ("id", "_id", "doc_id", "document_id", "uid", "uuid", "url", "uri")
+_ENOUGH_RECORDS = 100
+_MOST_RECORDS = 100_000  # how far to look for a field that the first records lack
+
+
+@dataclass(frozen=True)
+class Layout:
+    text: tuple[FieldPath, ...]
+    id: FieldPath | None
+    extra: Mapping[str, FieldPath]
+
+
+def value_at(record: Any, path: FieldPath) -> Any:
+    for key in path:
+        record = record.get(key) if isinstance(record, dict) else None
+    return record
+
+
+def choose_layout(name: str, records: Iterable[Mapping[str, Any]], options: ReadOptions) -> Layout:
+    """Look at the first records, and further on only while something is missing."""
+    records = islice(records, _MOST_RECORDS)
+    holds_text: dict[FieldPath, bool] = {}
+    failure = None
+    while sample := list(islice(records, _ENOUGH_RECORDS)):
+        for record in sample:
+            for path, value in _leaves(record, ()):
+                holds_text[path] = holds_text.get(path, False) or type(value) is str
+        try:
+            return layout_of(name, holds_text, options)
+        except UsageError as error:
+            failure = error
+    if failure:
+        raise failure
+    return Layout(tuple((field,) for field in options.text_fields or ["text"]), None, {})
+
+
+def layout_of(name: str, holds_text: Mapping[FieldPath, bool], options: ReadOptions) -> Layout:
+    """`holds_text` lists every field, and says whether it has strings."""
+
+    def named(wanted: str, purpose: str) -> FieldPath:
+        exact = [path for path in holds_text if ".".join(path) == wanted]
+        if matches := exact or [path for path in holds_text if _plain(".".join(path)) == _plain(wanted)]:
+            return matches[0]
+        raise UsageError(f"{name}: no record has the field {wanted!r}{purpose}. {_listing(holds_text)}")
+
+    text = tuple(named(field, " named by --text-field") for field in options.text_fields)
+    id_path = named(options.id_field, " named by --id-field") if options.id_field else _detect_id(holds_text)
+    extra = {field: named(field, "") for field in options.extra_fields}
+    return Layout(text or _detect_text(name, holds_text, id_path), id_path, extra)
+
+
+def _detect_id(fields: Iterable[FieldPath]) -> FieldPath | None:
+    return next((path for name in _ID_NAMES for path in fields if len(path) == 1 and _plain(path[0]) == name), None)
+
+
+def _detect_text(name: str, holds_text: Mapping[FieldPath, bool], id_path: FieldPath | None) -> tuple[FieldPath, ...]:
+    strings = [path for path, has_strings in holds_text.items() if has_strings]
+    top_level = [path for path in holds_text if len(path) == 1]
+    for choices in (
+        [path for path in top_level if path in strings and _plain(path[0]) == "text"],
+        [path for path in top_level if path in strings and _plain(path[0]) in _TEXT_NAMES],
+        [path for path in top_level if _plain(path[0]) == "text"],
+        [path for path in strings if _plain(path[-1]) == "text"],
+        [path for path in strings if _plain(path[-1]) in _TEXT_NAMES],
+        [path for path in top_level if _plain(path[0]) in _TEXT_NAMES],
+        [path for path in strings if path != id_path and _plain(path[-1]) not in _ID_NAMES],
+    ):
+        if len(choices) == 1:
+            return (choices[0],)
+        if choices:
+            break
+    raise UsageError(
+        f"{name}: cannot tell which field holds the text; name it with --text-field. {_listing(holds_text)}"
+    )
+
+
+def _leaves(record: Mapping[str, Any], parents: FieldPath) -> Iterator[tuple[FieldPath, Any]]:
+    for key, value in record.items():
+        if isinstance(value, dict) and value and len(parents) < 8:
+            yield from _leaves(value, (*parents, key))
+        else:
+            yield (*parents, key), value
+
+
+def _plain(name: str) -> str:
+    return name.strip().casefold()
+
+
+def _listing(fields: Iterable[FieldPath]) -> str:
+    names = [".".join(path) for path in fields]
+    return f"The fields are: {', '.join(names[:40]) or 'none'}{', ...' * (len(names) > 40)}"

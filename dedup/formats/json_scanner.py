@@ -1,0 +1,224 @@
+"""Finds fields in JSON Lines without the GIL. A library parser holds it, and alone took as long as all the kernels.
+
+The scanner only vouches for lines that are plainly valid. Every other line goes to Python's `json`, which has the
+last word and writes the error messages. All data must be followed by 128 zero bytes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dedup.arrays.kernel import Array, helper, kernel
+from dedup.arrays.simd import LANES, bytes_within, copy_bytes, load_word, trailing_zeros
+
+QUOTE, BACKSLASH, COMMA, COLON = b'"\\,:'
+_OPEN_OBJECT, _OPEN_ARRAY = b"{["
+_TO_CLOSING = 2  # from "{" to "}" and from "[" to "]"
+_NULL, _TRUE, _FALSE = (int.from_bytes(word, "little") for word in (b"null", b"true", b"false"))
+_DEEPEST = 64
+_UNESCAPED = np.zeros(256, np.uint8)
+_UNESCAPED[list(b'"\\/bfnrt')] = list(b'"\\/\b\f\n\r\t')
+_HEX_DIGITS = np.full(256, -1 << 20, np.int64)
+_HEX_DIGITS[list(b"0123456789abcdefABCDEF")] = [*range(16), *range(10, 16)]
+
+
+@kernel
+def is_utf8(data: Array, end: int) -> bool:
+    errors = carry = np.uint64(0)
+    for i in range(0, end + 1, LANES):
+        if bytes_within(data, i, 0x80, 0xFF) | carry == 0:
+            continue
+        two, three = bytes_within(data, i, 0xC2, 0xF4), bytes_within(data, i, 0xE0, 0xF4)
+        four = bytes_within(data, i, 0xF0, 0xF4)
+        expected = two << np.uint64(1) | three << np.uint64(2) | four << np.uint64(3) | carry
+        carry = two >> np.uint64(63) | three >> np.uint64(62) | four >> np.uint64(61)
+        errors |= expected ^ bytes_within(data, i, 0x80, 0xBF)
+        errors |= bytes_within(data, i, 0xC0, 0xFF) & ~two
+        # Overlong forms, surrogates, and code points past the last.
+        errors |= bytes_within(data, i, 0xE0, 0xE0) & bytes_within(data, i + 1, 0x80, 0x9F)
+        errors |= bytes_within(data, i, 0xF0, 0xF0) & bytes_within(data, i + 1, 0x80, 0x8F)
+        errors |= bytes_within(data, i, 0xED, 0xED) & bytes_within(data, i + 1, 0xA0, 0xBF)
+        errors |= bytes_within(data, i, 0xF4, 0xF4) & bytes_within(data, i + 1, 0x90, 0xBF)
+    return bool(errors == 0)
+
+
+@helper
+def _hex4(data: Array, i: int) -> Any:
+    """Negative if the four bytes are not hex digits."""
+    high = _HEX_DIGITS[data[i]] * 16 + _HEX_DIGITS[data[i + 1]]
+    return high * 256 + _HEX_DIGITS[data[i + 2]] * 16 + _HEX_DIGITS[data[i + 3]]
+
+
+@helper
+def _skip_space(data: Array, i: int) -> int:
+    while data[i] == 32 or data[i] == 9 or data[i] == 13:
+        i += 1
+    return i
+
+
+@helper
+def _skip_string(data: Array, i: int) -> tuple[int, bool]:
+    """From an opening quote to just after the closing one, or -1; and whether it has escapes."""
+    i += 1
+    escaped = False
+    while True:
+        stops = bytes_within(data, i, QUOTE, QUOTE) | bytes_within(data, i, BACKSLASH, BACKSLASH)
+        stops |= bytes_within(data, i, 0, 31)
+        if stops == 0:
+            i += LANES
+            continue
+        i += trailing_zeros(stops)
+        if data[i] != BACKSLASH:
+            return i + 1 if data[i] == QUOTE else -1, escaped
+        escaped = True
+        if not (_UNESCAPED[data[i + 1]] or (data[i + 1] == 117 and _hex4(data, i + 2) >= 0)):
+            return -1, escaped
+        i += 2
+
+
+@helper
+def _skip_digits(data: Array, i: int) -> int:
+    start = i
+    while 48 <= data[i] <= 57:
+        i += 1
+    return i if i > start else -1
+
+
+@helper
+def _skip_scalar(data: Array, i: int) -> int:
+    if data[i] == QUOTE:
+        return _skip_string(data, i)[0]
+    word = np.int64(load_word(data, i))
+    if word & 0xFFFFFFFF == _NULL or word & 0xFFFFFFFF == _TRUE:
+        return i + 4
+    if word & 0xFFFFFFFFFF == _FALSE:
+        return i + 5
+    i += data[i] == 45  # minus
+    i = i + 1 if data[i] == 48 else _skip_digits(data, i)
+    if i >= 0 and data[i] == 46:  # point
+        i = _skip_digits(data, i + 1)
+    if i >= 0 and data[i] | 32 == 101:  # exponent
+        i = _skip_digits(data, i + 1 + (data[i + 1] == 43 or data[i + 1] == 45))
+    return i
+
+
+@helper
+def _key_number(data: Array, start: int, end: int, keys: Array, key_offsets: Array) -> int:
+    for key in range(len(key_offsets) - 1):
+        if key_offsets[key + 1] - key_offsets[key] == end - start:
+            i = 0
+            while i < end - start and data[start + i] == keys[key_offsets[key] + i]:
+                i += 1
+            if i == end - start:
+                return key
+    return -1
+
+
+@helper
+def _scan_object(data: Array, i: int, keys: Array, key_offsets: Array, spans: Array, openers: Array) -> int:
+    """Skip the object at `i` and note where the wanted keys' values lie. Return where it ends, or -1."""
+    depth = 0
+    while True:
+        wanted = -1
+        if depth and openers[depth - 1] == _OPEN_OBJECT:
+            key_end, escaped = _skip_string(data, i) if data[i] == QUOTE else (-1, False)
+            if key_end < 0 or (escaped and depth == 1):
+                return -1
+            if depth == 1:
+                wanted = _key_number(data, i + 1, key_end - 1, keys, key_offsets)
+            i = _skip_space(data, key_end)
+            if data[i] != COLON:
+                return -1
+            i = _skip_space(data, i + 1)
+
+        if data[i] == _OPEN_OBJECT or data[i] == _OPEN_ARRAY:
+            if depth == _DEEPEST or wanted >= 0:
+                return -1
+            openers[depth] = data[i]
+            depth += 1
+            i = _skip_space(data, i + 1)
+            if data[i] != openers[depth - 1] + _TO_CLOSING:
+                continue
+        else:
+            end = _skip_scalar(data, i)
+            if end < 0:
+                return -1
+            if wanted >= 0:
+                spans[wanted, 0], spans[wanted, 1] = (0, 0) if data[i] == _NULL & 0xFF else (i, end)
+            i = _skip_space(data, end)
+
+        while data[i] == openers[depth - 1] + _TO_CLOSING:
+            depth -= 1
+            i = _skip_space(data, i + 1)
+            if depth == 0:
+                return i
+        if data[i] != COMMA:
+            return -1
+        i = _skip_space(data, i + 1)
+
+
+@kernel
+def scan_lines(data: Array, offsets: Array, keys: Array, key_offsets: Array, spans: Array) -> Array:
+    """Which lines are valid objects. `spans[line, key]` gets each top-level value's extent; it stays 0, 0 for null."""
+    valid = np.zeros(len(offsets) - 1, np.bool_)
+    openers = np.empty(_DEEPEST, np.uint8)
+    for line in range(len(valid)):
+        i = _skip_space(data, offsets[line])
+        if data[i] == _OPEN_OBJECT:
+            i = _scan_object(data, i, keys, key_offsets, spans[line], openers)
+            valid[line] = i == offsets[line + 1] or (i >= 0 and data[i] == 10)
+    return valid
+
+
+@helper
+def _put_utf8(text: Array, position: int, code_point: int) -> int:
+    if code_point < 0x80:
+        text[position] = code_point
+        return position + 1
+    following = 1 if code_point < 0x800 else 2 if code_point < 0x10000 else 3
+    text[position] = 0xFF80 >> following & 0xFF | code_point >> 6 * following
+    for i in range(1, following + 1):
+        text[position + i] = 0x80 | code_point >> 6 * (following - i) & 0x3F
+    return position + following + 1
+
+
+@helper
+def _unescape(data: Array, i: int, end: int, text: Array, position: int) -> int:
+    while i < end:
+        if data[i] != BACKSLASH:
+            copy_bytes(data, i, text, position, LANES)
+            escapes = bytes_within(data, i, BACKSLASH, BACKSLASH)
+            run = min(trailing_zeros(escapes), end - i) if escapes else min(LANES, end - i)
+            i, position = i + run, position + run
+        elif data[i + 1] != 117:  # not \u
+            text[position] = _UNESCAPED[data[i + 1]]
+            i, position = i + 2, position + 1
+        else:
+            code_point = _hex4(data, i + 2)
+            i += 6
+            if 0xD800 <= code_point < 0xDC00 and data[i] == BACKSLASH and data[i + 1] == 117:
+                low = _hex4(data, i + 2)
+                if 0xDC00 <= low < 0xE000:
+                    code_point = 0x10000 + (code_point - 0xD800 << 10) + low - 0xDC00
+                    i += 6
+            position = _put_utf8(text, position, code_point)
+    return position
+
+
+@kernel
+def join_values(data: Array, spans: Array, capacity: int) -> tuple[Array, Array]:
+    """Each line's values as UTF-8, joined by line breaks: strings unescaped, numbers as written."""
+    text = np.empty(capacity + LANES, np.uint8)
+    offsets = np.zeros(len(spans) + 1, np.int64)
+    position = 0
+    for line in range(len(spans)):
+        started = False
+        for key in range(spans.shape[1]):
+            start, end = spans[line, key, 0], spans[line, key, 1]
+            if start < end:
+                text[position] = 10
+                quoted = data[start] == QUOTE
+                position = _unescape(data, start + quoted, end - quoted, text, position + started)
+                started = True
+        offsets[line + 1] = position
+    return text[:position], offsets

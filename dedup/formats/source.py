@@ -1,0 +1,81 @@
+"""What every reader provides: a source yields pieces, and a piece parses into a batch on any thread."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+from dedup.errors import Problem
+
+PIECE_BYTES = 1 << 20  # small enough for a core's cache, large enough to hide Python's overhead
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    text_fields: tuple[str, ...] = ()
+    id_field: str | None = None
+    extra_fields: tuple[str, ...] = ()  # what a job wants to know of each record, such as --keep-by
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What names the documents of a batch, kept after their texts are gone."""
+
+    source: Source
+    numbers: Array  # each record's number in its source, from 1; 0 when the whole file is the document
+    ids: Ragged | None = None  # an empty row stands for the document's place
+    places: Ragged | None = None  # for documents that are not at `source.place(number)`
+
+    def at(self, row: int) -> str:
+        return self.source.place(int(self.numbers[row])) if self.places is None else self.places.text(row)
+
+    def id(self, row: int) -> str:
+        return (self.ids is not None and self.ids.text(row)) or self.at(row)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive documents of one source. An unreadable record is a problem, not a document."""
+
+    labels: Labels
+    texts: Ragged  # UTF-8
+    problems: Sequence[Problem] = ()
+    fields: dict[str, list[Any]] = field(default_factory=dict)  # the values of `ReadOptions.extra_fields`
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    @staticmethod
+    def unreadable(source: Source, number: int, cause: str) -> Batch:
+        return Batch(Labels(source, np.empty(0, np.int64)), Ragged.of_bytes([]), [Problem(source.place(number), cause)])
+
+
+@dataclass(frozen=True)
+class Piece:
+    parse: Callable[[], Batch]
+    weight: int  # about the bytes of text, so that small pieces can share a task
+    progress: int  # its share of `Source.size`
+
+
+class Source(ABC):
+    """A file, an index, or documents in memory."""
+
+    name: str
+    size: int | None = None  # in any unit that its pieces' progress adds up to; bytes for files
+
+    def place(self, number: int) -> str:
+        return f"{self.name}:{number}" if number else self.name
+
+    @abstractmethod
+    def pieces(self, options: ReadOptions) -> Iterator[Piece]:
+        """Do only what must happen in order here, and leave the rest to `Piece.parse`."""
+
+    @abstractmethod
+    def write_kept(self, removed: Array, output: IO[bytes]) -> None:
+        """Write every record but those with the sorted numbers `removed`."""
