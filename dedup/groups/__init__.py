@@ -1,0 +1,1 @@
+"""From pairs to decisions: who is kept, and in whose favour the others go."""

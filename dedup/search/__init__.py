@@ -1,0 +1,1 @@
+"""Candidates, from bands or from prefixes, and their exact verification."""

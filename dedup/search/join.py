@@ -1,0 +1,31 @@
+"""Every pair, a few at a time, so that memory does not follow their number."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.monitor import monitor
+from dedup.search.buckets import Members
+from dedup.search.matcher import Matcher
+
+CANDIDATES_AT_ONCE = 1 << 19
+DOCUMENTS_AT_ONCE = 1 << 15
+
+
+def join(matcher: Matcher, seeking: range, offered: range) -> Iterator[tuple[Array, Array, Array]]:
+    """Arrays of a, b and score, sorted by a and then b. All the pairs of one a come together."""
+    count = len(matcher.buckets.probes)
+    members = Members(matcher.buckets, np.arange(count))
+    members.join(np.arange(offered.start, offered.stop))
+    monitor().stage("Verifying", len(seeking))
+    start = seeking.start
+    while start < seeking.stop:
+        documents = np.arange(start, min(start + DOCUMENTS_AT_ONCE, seeking.stop))
+        lowest = documents + 1 if matcher.symmetric and seeking == offered else np.zeros_like(documents)
+        a, b, done = members.candidates(documents, lowest, np.full_like(documents, count), CANDIDATES_AT_ONCE)
+        a, b, scores = matcher.verify(a, b)
+        order = np.argsort(a * count + b)
+        yield a[order], b[order], scores[order]
+        start += done
+        monitor().advance(done)

@@ -1,0 +1,88 @@
+"""A matcher proposes candidates and scores them exactly. Pairs and keepers are written once, against it."""
+
+from typing import Protocol
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import slices_within
+from dedup.monitor import monitor
+from dedup.parallel import ordered_map
+from dedup.search.buckets import Buckets, buckets_where, share_a_bucket, shared_buckets
+from dedup.search.corpus import Corpus
+from dedup.search.overlap import least_overlap, overlap_bounds, overlaps, score
+from dedup.search.prefixes import containment_buckets, jaccard_buckets
+
+CROWDED = 1000  # members; past this, ranking a bucket's shingles costs less than trying all its pairs
+_SHINGLES_AT_ONCE = 1 << 20
+
+
+class Matcher(Protocol):
+    buckets: Buckets
+    symmetric: bool
+
+    def verify(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
+        """The candidates that are pairs, in the same order, and their scores."""
+
+
+class ShingleMatcher:
+    """Jaccard similarity or containment. Documents in `seeking` look for matches among those in `offered`."""
+
+    def __init__(self, corpus: Corpus, seeking: range, offered: range) -> None:
+        corpus.seal()
+        self._corpus, self._settings = corpus, corpus.settings
+        self._sizes = corpus.column("sizes")
+        self._band_buckets: Array | None = None
+        self.symmetric = self._settings.measure == "jaccard"
+        monitor().stage("Finding candidates")
+        if self._settings.uses_bands:
+            self.buckets = self._buckets_from_bands()
+        elif self.symmetric:
+            self.buckets = jaccard_buckets(corpus, self._not_blank(range(len(corpus))))
+        else:
+            self.buckets = containment_buckets(corpus, self._not_blank(seeking), self._not_blank(offered))
+
+    def _not_blank(self, documents: range) -> Array:
+        return documents.start + np.flatnonzero(self._sizes[documents.start : documents.stop])
+
+    def _buckets_from_bands(self) -> Buckets:
+        """Members of crowded buckets meet through the prefix filter instead, which gives the same pairs."""
+        numbers, sizes = shared_buckets(self._corpus.release("band_keys"), self._sizes > 0, self._settings.threads)
+        crowded = np.append(sizes > CROWDED, False)[numbers]
+        buckets = buckets_where(numbers, (numbers >= 0) & ~crowded, len(sizes))
+        if not crowded.any():
+            return buckets
+        self._band_buckets = numbers
+        return Buckets.union([buckets, jaccard_buckets(self._corpus, np.flatnonzero(crowded.any(axis=1)))])
+
+    def verify(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
+        monitor().counts["candidates"] += len(a)
+        threshold, a_sizes = self._settings.threshold, self._sizes[a]
+        if self.symmetric:
+            needed = least_overlap(threshold / (1 + threshold), a_sizes + self._sizes[b])
+        else:
+            needed = least_overlap(threshold, a_sizes)
+        hopeful = np.flatnonzero(overlap_bounds(a, b, self._sizes, self._corpus.column("parities")) >= needed)
+        if self._band_buckets is not None:
+            hopeful = hopeful[share_a_bucket(self._band_buckets, a[hopeful], b[hopeful])]
+        a, b, needed = a[hopeful], b[hopeful], needed[hopeful]
+
+        if self.symmetric:
+            shared = self._overlaps(a, b, needed)
+        else:  # hash each book once and look its paragraphs up, not the other way round
+            order = np.argsort(b, kind="stable")
+            shared = np.empty_like(needed)
+            shared[order] = self._overlaps(b[order], a[order], needed[order])
+        scores = score(self._settings.measure, shared, self._sizes[a], self._sizes[b])
+        passed = scores >= threshold
+        return a[passed], b[passed], scores[passed]
+
+    def _overlaps(self, hashed: Array, looked_up: Array, needed: Array) -> Array:
+        def count(part: slice) -> Array:
+            documents, rows = np.unique(np.concatenate([hashed[part], looked_up[part]]), return_inverse=True)
+            first, second = np.split(rows, 2)
+            return overlaps(self._corpus.shingles(documents), first, second, needed[part])
+
+        weights = self._sizes[looked_up] + self._sizes[hashed] * (np.diff(hashed, prepend=-1) != 0)
+        budget = min(_SHINGLES_AT_ONCE, int(weights.sum()) // self._settings.threads + (1 << 15))
+        return np.concatenate([needed[:0], *ordered_map(count, slices_within(weights, budget), self._settings.threads)])
