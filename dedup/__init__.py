@@ -1,0 +1,63 @@
+"""Find and remove near-duplicate documents. Every score is exact, and every removal names a kept witness."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dedup.errors import DedupError, DedupWarning, UsageError
+from dedup.results import Cleaned, Comparison, Document, Group, Match, Pair, Removal, Tuning
+
+if TYPE_CHECKING:
+    from dedup.jobs.cleaning import clean
+    from dedup.jobs.comparing import compare
+    from dedup.jobs.indexing import Index
+    from dedup.jobs.inputs import read
+    from dedup.jobs.pairing import pairs
+    from dedup.jobs.scanning import scan
+    from dedup.jobs.searching import similar
+    from dedup.jobs.tuning import tune
+
+__version__ = "0.1.0"
+__all__ = [
+    "Cleaned",
+    "Comparison",
+    "DedupError",
+    "DedupWarning",
+    "Document",
+    "Group",
+    "Index",
+    "Match",
+    "Pair",
+    "Removal",
+    "Tuning",
+    "UsageError",
+    "clean",
+    "compare",
+    "pairs",
+    "read",
+    "scan",
+    "similar",
+    "tune",
+]
+
+# Loaded on first use, so that `import dedup` and `dedup --help` do not wait for NumPy and Numba.
+_JOBS = {
+    "Index": "indexing",
+    "clean": "cleaning",
+    "compare": "comparing",
+    "pairs": "pairing",
+    "read": "inputs",
+    "scan": "scanning",
+    "similar": "searching",
+    "tune": "tuning",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _JOBS:
+            raise AttributeError(f"module 'dedup' has no attribute {name!r}")
+        return getattr(import_module(f"dedup.jobs.{_JOBS[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,40 @@
+from typing import Annotated
+
+import typer
+
+import dedup
+from dedup.cli.options import KEEPING, MATCHING, READING, RUNNING, Against, Inputs
+from dedup.cli.run import Run, command
+from dedup.cli.terminal import counted
+
+
+@command(MATCHING, KEEPING, READING, RUNNING)
+def clean(
+    run: Run,
+    inputs: Inputs,
+    output: Annotated[
+        str,
+        typer.Option("-o", "--output", metavar="OUT", help="A file for one input file, else a folder; - is stdout."),
+    ],
+    removed: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The removal log.", show_default="OUT.removed.jsonl")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT and the log if they exist.")] = False,
+    against: Against = None,
+) -> None:
+    """Write the corpus without its near-duplicates, and a log that justifies each removal.
+
+    Example: dedup clean crawl.jsonl.zst -o clean.jsonl.zst
+    """
+    documents, others = run.read_both(inputs, against)
+    dedup.clean(documents, output=output, removed=removed, overwrite=overwrite, against=others, **run.options)
+
+    counts, facts = run.terminal.counts, run.terminal.facts
+    share = counts["removed"] / max(1, counts["documents"])
+    kept = counted(counts["documents"] - counts["removed"], "document")
+    run.terminal.summary(
+        f"Removed {counts['removed']:,} ({share:.1%}) in {counted(counts['groups'], 'group')}; "
+        + (f"the reasons are in {facts['log']}." if "log" in facts else "--removed FILE would log the reasons."),
+        f"Wrote {kept}{' and the unreadable records' * bool(counts['unreadable'])} to "
+        + ("standard output." if output == "-" else f"{output}."),
+    )

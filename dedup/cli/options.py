@@ -1,0 +1,92 @@
+"""The options that commands share, declared once. A default of None leaves the choice to the library or an index."""
+
+from enum import StrEnum
+from inspect import Parameter
+from typing import Annotated, Any
+
+import typer
+
+OptionGroup = tuple[Parameter, ...]
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSONL = "jsonl"
+    CSV = "csv"
+
+
+def option(name: str, kind: Any, panel: str, text: str, *flags: str, default: Any = None, **extra: Any) -> Parameter:
+    declaration = typer.Option(
+        *flags,
+        f"--{name.replace('_', '-')}",
+        help=text,
+        rich_help_panel=panel,
+        show_default=extra.pop("shown", False),
+        **extra,
+    )
+    annotation = Annotated[bool, declaration] if kind is bool else Annotated[kind | None, declaration]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=False if kind is bool else default, annotation=annotation)
+
+
+Inputs = Annotated[
+    list[str],
+    typer.Argument(metavar="INPUT...", help="Files, folders, globs, indexes, or - for standard input."),
+]
+Against = Annotated[
+    list[str] | None,
+    typer.Option("--against", metavar="SOURCE", help="The other side: files, folders or an index. Repeats."),
+]
+
+THRESHOLD = (option("threshold", float, "Matching", "Least similarity, above 0 and up to 1.", "-t", shown="0.8"),)
+MEASURE = (
+    option(
+        "measure",
+        str,
+        "Matching",
+        "jaccard, or containment: the share of one document's shingles that the other has.",
+        metavar="NAME",
+        shown="jaccard",
+    ),
+)
+METHOD = (
+    option("method", str, "Matching", "lsh, or exact: slower, and misses nothing.", metavar="NAME", shown="lsh"),
+    option(
+        "containing", bool, "Matching", "Match the inputs that contain a document of --against, such as a test item."
+    ),
+)
+SHINGLES = (
+    option("shingle", int, "Shingles", "Length of a shingle.", "-k", shown="5"),
+    option("unit", str, "Shingles", "word or char.", metavar="NAME", shown="word"),
+    option("stem", str, "Shingles", "Stem words first, in a language such as english.", metavar="LANGUAGE"),
+)
+SIGNATURES = (
+    option("permutations", int, "Signatures and bands", "Signature length; grows if --recall needs it.", shown="128"),
+    option("seed", int, "Signatures and bands", "Seed of the permutations.", shown="1"),
+)
+BANDS = (
+    option("recall", float, "Signatures and bands", "Chance of finding a pair at the threshold.", shown="0.995"),
+    option("bands", int, "Signatures and bands", "Number of bands, if set by hand."),
+    option("rows", int, "Signatures and bands", "Rows in each band, if set by hand."),
+)
+MATCHING = (*THRESHOLD, *MEASURE, *METHOD, *SHINGLES, *SIGNATURES, *BANDS)
+KEEPING = (
+    option(
+        "keep",
+        str,
+        "Who survives",
+        "first, last, longest or shortest. For containment the default is longest.",
+        metavar="POLICY",
+        shown="first",
+    ),
+    option("keep_by", str, "Who survives", "Keep the record with the highest value of this field.", metavar="FIELD"),
+)
+READING = (
+    option("text_field", list[str], "Reading", "Field with the text, as in meta.body. Repeats.", metavar="FIELD"),
+    option("id_field", str, "Reading", "Field with the id.", metavar="FIELD"),
+)
+RUNNING = (
+    option("strict", bool, "Running", "Stop at the first unreadable record."),
+    option("workers", int, "Running", "Number of threads.", shown="all cores"),
+)
+QUIET = (option("quiet", bool, "Running", "No progress and no summary.", "-q"),)
+FORMAT = (option("format", Format, "Output", "jsonl and csv are for programs.", default=Format.TABLE, shown=True),)

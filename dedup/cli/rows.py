@@ -1,0 +1,75 @@
+"""Standard output: rows as a table, JSON Lines or CSV. All three stream."""
+
+import csv
+import math
+import sys
+import unicodedata
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice
+from typing import Any
+
+from dedup.cli.options import Format
+from dedup.cli.run import Run
+from dedup.escaping import csv_cell, json_line, printable
+
+Row = dict[str, Any]
+_ROWS_THAT_SET_WIDTHS = 500
+_WIDEST_PADDED_COLUMN = 60
+
+
+def write_rows(run: Run, rows: Iterable[Row], columns: Sequence[str], table_columns: Sequence[str] = ()) -> int:
+    """Return the number of rows. CSV has `columns`, and the table has `table_columns` if they are given."""
+    rows = iter(rows)
+    first = list(islice(rows, _ROWS_THAT_SET_WIDTHS))
+    if sys.stdout.isatty():
+        run.terminal.stop_progress()
+    if run.format == Format.CSV:
+        writer = csv.writer(sys.stdout)
+        writer.writerow(columns)
+    elif run.format == Format.TABLE and first:
+        columns = table_columns or columns
+        header = [column.replace("_", " ") for column in columns]
+        shown = [header, *([cell(row[column]) for column in columns] for row in first)]
+        widths = [min(max(map(_width, cells)), _WIDEST_PADDED_COLUMN) for cells in zip(*shown, strict=True)]
+        sys.stdout.write(_aligned(header, widths))
+
+    count = 0
+    for row in chain(first, rows):
+        count += 1
+        if run.format == Format.JSONL:
+            sys.stdout.write(json_line(row))
+        elif run.format == Format.CSV:
+            writer.writerow([csv_cell(row[column]) for column in columns])
+        else:
+            sys.stdout.write(_aligned([cell(row[column]) for column in columns], widths))
+    return count
+
+
+def write_record(run: Run, record: Row) -> None:
+    """One row. As a table it runs down the page."""
+    if run.format != Format.TABLE:
+        write_rows(run, [record], list(record))
+        return
+    run.terminal.stop_progress()
+    width = max(map(len, record))
+    for name, value in record.items():
+        sys.stdout.write(_aligned([name.replace("_", " "), cell(value)], [width, 0]))
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, float):
+        # Rounded down, so that 1.000 always means identical.
+        return f"{math.floor(value * 1000 + 1e-9) / 1000:.3f}"
+    return f"{value:,}" if type(value) is int else "-" if value is None else printable(str(value))
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    spacing = (character for character in text if unicodedata.category(character) not in ("Mn", "Me", "Cf"))
+    return sum(2 if unicodedata.east_asian_width(character) in ("W", "F") else 1 for character in spacing)
+
+
+def _aligned(cells: Sequence[str], widths: Sequence[int]) -> str:
+    padded = (text + " " * (width - _width(text)) for text, width in zip(cells, widths, strict=True))
+    return "  ".join(padded).rstrip() + "\n"

@@ -1,0 +1,93 @@
+"""What every command goes through: its shared options, the terminal, and the exit status."""
+
+import functools
+import inspect
+import io
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+import dedup
+from dedup.cli.options import QUIET, READING, Format, OptionGroup
+from dedup.cli.terminal import Terminal
+from dedup.errors import DedupError, UsageError, describe
+from dedup.monitor import monitoring
+
+if TYPE_CHECKING:
+    from dedup.formats.batches import Documents
+
+FAILED, WRONG_USAGE, SOME_UNREADABLE, INTERRUPTED = 1, 2, 3, 130
+
+
+class Run:
+    """One invocation. `options` holds the shared options that go straight to the library."""
+
+    def __init__(self, shared: dict[str, Any]) -> None:
+        self.terminal = Terminal(quiet=shared.pop("quiet"))
+        self.format: Format = shared.pop("format", Format.TABLE)
+        self._reading = {parameter.name: shared.pop(parameter.name, None) for parameter in READING}
+        self.options = shared
+
+    def read(self, paths: Sequence[str]) -> "Documents":
+        return dedup.read(*paths, **self._reading)
+
+    def read_both(self, inputs: Sequence[str], against: Sequence[str] | None) -> tuple["Documents", "Documents | None"]:
+        if against and "-" in inputs and "-" in against:
+            raise UsageError("standard input can be only one side of a comparison")
+        return self.read(inputs), self.read(against) if against else None
+
+
+def command(*groups: OptionGroup) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these groups of options. The function takes a `Run` first, then its own arguments."""
+    shared = [parameter for group in (*groups, QUIET) for parameter in group]
+
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(function)
+        def invoke(**arguments: Any) -> None:
+            run = Run({parameter.name: arguments.pop(parameter.name) for parameter in shared})
+            raise typer.Exit(_status_of(functools.partial(function, run, **arguments), run.terminal))
+
+        parameters = [*list(inspect.signature(function).parameters.values())[1:], *shared]
+        invoke.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        invoke.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return invoke
+
+    return decorate
+
+
+def _status_of(job: Callable[[], None], terminal: Terminal) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n", write_through=False)
+    # A plain `kill` cleans up partial outputs just as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with monitoring(terminal):
+            job()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        _discard_output()
+        return 0
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except DedupError as error:
+        terminal.error(str(error))
+        return WRONG_USAGE if isinstance(error, UsageError) else FAILED
+    except OSError as error:
+        _discard_output()
+        terminal.error(f"{error.filename}: {describe(error)}" if error.filename else describe(error))
+        return FAILED
+    except MemoryError:
+        terminal.error("out of memory")
+        return FAILED
+    finally:
+        terminal.stop_progress()
+    return SOME_UNREADABLE if terminal.counts["unreadable"] else 0
+
+
+def _discard_output() -> None:
+    """Otherwise Python tries to flush standard output again at exit, and complains."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

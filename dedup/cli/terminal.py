@@ -1,0 +1,95 @@
+"""Standard error: progress bars, warnings and the summary."""
+
+import sys
+import threading
+import time
+from typing import TYPE_CHECKING
+
+from dedup.errors import Problem
+from dedup.escaping import printable
+from dedup.monitor import Monitor
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}{'es' if noun.endswith('ch') else 's'}"
+
+
+class Terminal(Monitor):
+    def __init__(self, quiet: bool) -> None:
+        super().__init__()
+        self._quiet = quiet
+        self._draws = not quiet and sys.stderr.isatty()
+        self._progress: Progress | None = None
+        self._noted: set[str] = set()
+        self._lock = threading.Lock()
+        self._started = time.perf_counter()
+
+    def stage(self, name: str, total: int | None = None) -> None:
+        if not self._draws:
+            return
+        if self._progress is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self._progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            self._progress.start()
+        for task in self._progress.task_ids:
+            self._progress.remove_task(task)
+        self._progress.add_task(name, total=total)
+
+    def advance(self, units: int) -> None:
+        if self._progress:
+            self._progress.advance(self._progress.task_ids[0], units)
+
+    def stop_progress(self) -> None:
+        self._draws = False
+        if self._progress:
+            self._progress.stop()
+            self._progress = None
+
+    def note(self, message: str) -> None:
+        with self._lock:
+            if message not in self._noted and not self._quiet:
+                self._noted.add(message)
+                self._say(message)
+
+    def warn(self, message: str) -> None:
+        self._say(f"warning: {message}")
+
+    def problem(self, problem: Problem) -> None:
+        self.counts["unreadable"] += 1
+        self._say(f"unreadable: {problem}")
+
+    def error(self, message: str) -> None:
+        self.stop_progress()
+        self._say(f"error: {message}")
+
+    def summary(self, *findings: str) -> None:
+        """What was read, then the command's own findings, then what deserves attention."""
+        self.stop_progress()
+        sys.stdout.flush()
+        if self._quiet:
+            return
+        counts, lines = self.counts, list(findings)
+        if "documents" in counts:
+            against = f" and {counts['against']:,} to compare against" if "against" in counts else ""
+            seconds = time.perf_counter() - self._started
+            lines.insert(0, f"Read {counted(counts['documents'], 'document')}{against}; done in {seconds:.1f} s.")
+        if "search" in self.facts:
+            lines.append(f"Search: {self.facts['search']}.")
+        if counts["blank"]:
+            hint = " Is --text-field right?" if counts["blank"] > max(1, counts["documents"] / 2) else ""
+            lines.append(f"Blank, and so matched with nothing: {counted(counts['blank'], 'document')}.{hint}")
+        if counts["hidden"]:
+            lines.append(f"Skipped {counted(counts['hidden'], 'hidden name')}, such as .git or a lock file.")
+        if counts["unreadable"]:
+            lines.append(f"Could not read {counted(counts['unreadable'], 'record')}, named above.")
+        for line in lines:
+            self._say(line)
+
+    def _say(self, line: str) -> None:
+        # While a bar is drawn, Rich stands in for sys.stderr and prints above it.
+        print(printable(line), file=sys.stderr)

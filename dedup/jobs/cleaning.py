@@ -1,0 +1,89 @@
+"""`clean`: the corpus without its near-duplicates, and the reason for each removal."""
+
+import os
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+
+from dedup.errors import UsageError
+from dedup.escaping import json_line
+from dedup.formats.atomic import open_compressed, staged
+from dedup.formats.batches import Documents
+from dedup.formats.discovery import STANDARD_STREAM
+from dedup.formats.memory import MemorySource
+from dedup.formats.output import Output, check_target
+from dedup.jobs.deciding import Decision, decide
+from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, settings_for
+from dedup.monitor import monitor
+from dedup.results import Cleaned, Removal, make_removal
+from dedup.settings import Keep, Options
+
+
+def clean(
+    documents: DocumentsLike,
+    *,
+    output: PathName | None = None,
+    removed: PathName | None = None,
+    overwrite: bool = False,
+    against: DocumentsLike | None = None,
+    keep: Keep | None = None,
+    keep_by: str | None = None,
+    containing: bool = False,
+    **options: Unpack[Options],
+) -> Cleaned:
+    """Remove each document that meets the threshold against a kept one, or against one of `against`.
+
+    With `output`, write the kept records there unchanged, and the removal log to `removed` or beside the output.
+    `containing` removes only the documents that contain one of `against`, such as a benchmark's items.
+    """
+    if containing:
+        options["measure"] = options.get("measure") or "containment"
+    inputs, others = as_documents(documents), None if against is None else as_documents(against)
+    settings = settings_for(options, inputs, others)
+    if output is not None and any(
+        isinstance(source, MemorySource) and source.size is None for source in inputs.sources
+    ):
+        raise UsageError("an iterator can be read only once; pass a list to write an output")
+    target = None if output is None else Output(os.fspath(output), inputs, settings.threads)
+    log = _log_path(removed, target)
+    _check_targets(target, log, [inputs] if others is None else [inputs, others], overwrite)
+
+    decision = decide(inputs, others, settings, keep, keep_by, containing)
+    removals = _removals(decision)
+    with ExitStack() as commit:
+        if log:
+            with open_compressed(commit.enter_context(staged(log)), log, settings.threads) as stream:
+                stream.writelines(json_line(removal.row()).encode() for removal in removals)
+            monitor().facts["log"] = log
+        if target:
+            target.write(decision.catalog.numbers_by_source(decision.is_removed), commit)
+
+    kept = np.flatnonzero(~decision.is_removed[: decision.input_count])
+    return Cleaned(removals, lambda: [decision.catalog.id(document) for document in kept.tolist()])
+
+
+def _log_path(removed: PathName | None, target: Output | None) -> str | None:
+    if removed == STANDARD_STREAM:
+        raise UsageError("--removed needs a file; try /dev/stdout or /dev/stderr")
+    if removed is not None:
+        return os.fspath(removed)
+    return None if target is None or target.is_stream else f"{os.path.normpath(target.path)}.removed.jsonl"
+
+
+def _check_targets(target: Output | None, log: str | None, inputs: list[Documents], overwrite: bool) -> None:
+    for path in filter(None, (target and target.path, log)):
+        check_target(path, inputs, overwrite)
+    if log and os.path.isdir(log):
+        raise UsageError(f"{log} is a folder; the removal log is one file")
+    if target and log and not target.is_stream and Path(log).resolve().is_relative_to(Path(target.path).resolve()):
+        raise UsageError(f"the removal log {log} must lie outside the output")
+
+
+def _removals(decision: Decision) -> list[Removal]:
+    name, removed = decision.catalog.id_and_place, np.flatnonzero(decision.is_removed)
+    columns = removed.tolist(), decision.witnesses[removed].tolist(), decision.scores[removed].tolist()
+    return [
+        make_removal(name(document), name(witness), score) for document, witness, score in zip(*columns, strict=True)
+    ]
