@@ -1,0 +1,92 @@
+"""Exit statuses, and what only a real process can show."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from subprocess import PIPE
+
+import pytest
+
+from dedup.formats.jsonl import JsonLines
+from tests.samples import jsonl, write_jsonl
+
+ROOT = Path(__file__).parents[2]
+COPIES = [{"text": "red kite"}] * 500
+
+
+def start(*arguments, python=(), **environment):
+    command = [sys.executable, *python, "-m", "dedup", *map(str, arguments)]
+    return subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, cwd=ROOT, env=os.environ | environment)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--threshold 0",
+        "--threshold 1.5",
+        "--threshold nan",
+        "--recall 1",
+        "--shingle 0",
+        "--bands 0",
+        "--seed -1",
+        "--workers 0",
+        "--method fast",
+        "--measure size",
+        "--unit line",
+        "--keep best",
+        "--keep last --keep-by id",
+        "--stem english --unit char",
+        "--stem klingon",
+        "--text-field nope",
+        "--containing",
+    ],
+)
+def test_a_wrong_option_is_named_in_one_line_with_status_2(run, options):
+    result = run("scan", "-", "--quiet", *options.split(), stdin=jsonl({"a": "x"}))
+    [line] = result.stderr.splitlines()
+    assert (result.status, result.stdout) == (2, "")
+    assert options.split()[0] in line
+
+
+def test_standard_input_is_only_one_side(run):
+    assert run("pairs", "-", "--against", "-").status == 2
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_while_writing_leaves_nothing(run, tmp_path, monkeypatch, stop):
+    def write_half(source, removed, output):
+        output.write(b"half")
+        signal.raise_signal(stop)
+
+    monkeypatch.setattr(JsonLines, "write_kept", write_half)
+    # A shell starts background jobs with Ctrl-C ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    result = run("clean", "-", "-o", tmp_path / "out.jsonl", "--quiet", stdin=jsonl(COPIES))
+    signal.signal(signal.SIGINT, handler)
+    assert (result.status, result.stderr, os.listdir(tmp_path)) == (130, "", [])
+
+
+def test_a_closed_pipe_ends_quietly(tmp_path):
+    with start("pairs", write_jsonl(tmp_path / "in.jsonl", COPIES), "--quiet") as process:
+        assert process.stdout.readline().startswith(b"score")
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_a_filter_in_the_c_locale_leaves_no_temporary_file(tmp_path):
+    plain_c = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    with start("pairs", "-", "--quiet", TMPDIR=str(tmp_path), **plain_c) as process:
+        stdout, stderr = process.communicate(jsonl({"東京": "café", "é": "cafe\u0301"}))
+    assert (process.returncode, stderr, os.listdir(tmp_path)) == (0, b"", [])
+    assert stdout.decode().split()[-3:] == ["1.000", "東京", "é"]
+
+
+def test_help_imports_nothing_heavy():
+    with start("--help", python=["-X", "importtime"]) as process:
+        stdout, stderr = process.communicate()
+    imported = {line.rpartition("|")[2].strip() for line in stderr.decode().splitlines()}
+    assert b"clean" in stdout
+    assert "typer" in imported
+    assert not imported & {"numpy", "numba", "nltk", "datasketch", "sqlalchemy"}

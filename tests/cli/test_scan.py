@@ -1,0 +1,26 @@
+from tests.samples import jsonl, numbered_words
+
+PIPED = jsonl({"a": numbered_words(0, 104), "b": numbered_words(0, 84), "c": numbered_words(0, 104), "d": "tax form"})
+
+
+def test_jsonl(run):
+    [group] = run("scan", "-", "--format", "jsonl", stdin=PIPED).rows()
+    assert group["keep"] == "a"
+    assert [(row["id"], row["score"]) for row in group["duplicates"]] == [("c", 1.0), ("b", 0.8)]
+
+
+def test_csv_has_a_row_for_each_duplicate(run):
+    lines = run("scan", "-", "--format", "csv", "--keep", "shortest", stdin=PIPED).stdout.splitlines()
+    assert [line.split(",")[:3] for line in lines] == [["keep", "id", "score"], ["b", "a", "0.8"], ["b", "c", "0.8"]]
+
+
+def test_table_and_summary(run):
+    result = run("scan", "-", stdin=PIPED)
+    assert result.stdout.split() == ["keep", "a", "1.000", "c", "0.800", "b"]
+    assert "2 near-duplicates (50.0%) in 1 group" in result.stderr
+
+
+def test_no_duplicates_suggests_a_lower_threshold(run):
+    result = run("scan", "-", stdin=jsonl({"a": "x"}))
+    assert (result.status, result.stdout) == (0, "")
+    assert "--threshold" in result.stderr

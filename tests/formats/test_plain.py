@@ -1,0 +1,22 @@
+import gzip
+
+import pytest
+
+TEXT = "Café 東京\r\n🙂"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_a_byte_order_mark_names_the_encoding(read, encoding):
+    assert read(f"\ufeff{TEXT}".encode(encoding), "in.txt") == ([("in.txt", TEXT, "in.txt")], [])
+
+
+def test_compressed_text(read):
+    assert read(gzip.compress(TEXT.encode()), "in.txt.gz")[0][0].text == TEXT
+
+
+def test_a_binary_file_is_named(read):
+    assert read(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "in.png") == ([], ["in.png: this is a binary file, not text"])
+
+
+def test_an_empty_file_is_a_blank_document(read):
+    assert read(b"", "in.txt") == ([("in.txt", "", "in.txt")], [])

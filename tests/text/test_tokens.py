@@ -1,0 +1,105 @@
+import sys
+import unicodedata
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dedup.arrays.ragged import Ragged
+from dedup.text import rules
+from dedup.text.tokens import Words, hash_strings
+from tests import reference
+
+# Characters whose folding depends on their neighbours, or is longer than they are.
+AWKWARD = [
+    "aAeEzZ09 .=<_\n\x00",
+    "\u0300\u0301\u0307\u0308\u0323\u0327\u0338\u0344\u0345éÅạİıßẞǰΐΣςᾳ\u212b¨´",
+    "\u1100\u1161\u11a8가각ㄱㅏﾡￂ\u3164\u115f",
+    "\u00ad\u200b\u200d\u034f\ufe0f\ufeff\U000e0041",
+    "\ud83d\ude00\U0001f600\U00020000\U0001d400\U0001d15e\U0001d165",
+    "かハｶﾞﾟ\u3099\u309a゛ー々東\uf900㌀㍿",
+    "กำ\u0e48\u0e38ກຳឥ\u17d2ဥ\u102e",
+    "कनि\u093c\u094d\u0958ে\u09be\u09d7ெ\u0bbeෙ\u0dcf\u0dca\u0cc6\u0cc2\u0cd5\u0f71\u0f72\u0f73",
+    "اوي\u0653\u0654\u064e\u0651ﷺﻻשּׁ\u05b8½ﬁ①™",
+]
+
+
+def kernel_words(texts):
+    words = Words.of(Ragged.of_texts(texts))
+    bounds = words.offsets.tolist()
+    return [[words.word(index) for index in range(*bounds[row : row + 2])] for row in range(len(texts))]
+
+
+def assert_follows_the_rules(texts):
+    wrong = [text for text, words in zip(texts, kernel_words(texts), strict=True) if words != reference.words(text)]
+    assert not wrong, ascii(wrong[:10])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Don't re-use foo_bar 3.14", "don t re use foo bar 3 14"),
+        ("Straße ＡＢＣ ﬁn", "strasse abc fin"),
+        ("東京は333mです", "東 京 は 333m で す"),
+        ("हिन्दी भाषा", "हिन्दी भाषा"),
+        ("ที่นี่", "ที่ นี่"),
+        ("ΟΔΟΣ οδος", "οδοσ οδοσ"),
+        ("مرحبا، بالعالم", "مرحبا بالعالم"),
+        ("\u1112\u1161\u11ab국 말", "한국 말"),
+        ("cafe\u0301 cafe", "café cafe"),
+        ("soft\u00adhy\u200bphen", "softhyphen"),
+        ("e\u200d\u0301", "é"),
+        ("\u0301a \u0301", "a"),
+        ("a\ud83db", "a b"),
+        ("?! 🙂", ""),
+    ],
+)
+def test_known_words(text, words):
+    assert kernel_words([text])[0] == rules.words(text) == reference.words(text) == words.split()
+
+
+@settings(max_examples=300)
+@given(st.lists(st.one_of([st.text(st.sampled_from(AWKWARD[0] + group)) for group in AWKWARD]), max_size=8))
+def test_marks_and_ignorables_within_a_script(texts):
+    assert_follows_the_rules(texts)
+
+
+@settings(max_examples=300)
+@given(st.lists(st.text(st.sampled_from("".join(AWKWARD))), max_size=8))
+def test_mixed_scripts(texts):
+    assert_follows_the_rules(texts)
+    assert [rules.words(text) for text in texts] == [reference.words(text) for text in texts]
+
+
+@given(st.lists(st.text(st.characters(exclude_categories=())), max_size=4))
+def test_any_text(texts):
+    assert_follows_the_rules(texts)
+
+
+def test_every_character_of_the_first_two_planes_between_letters():
+    assert_follows_the_rules(
+        ["".join(f"a{chr(code)}b " for code in range(start, start + 8)) for start in range(0, 0x20000, 8)]
+    )
+
+
+def test_every_character_that_decomposes_is_put_together_again():
+    composed = [character for character in map(chr, range(sys.maxunicode)) if unicodedata.decomposition(character)]
+    one_step = [unicodedata.decomposition(character).split(">")[-1].split() for character in composed]
+    assert_follows_the_rules(["a" + "".join(chr(int(part, 16)) for part in parts) for parts in one_step])
+    assert_follows_the_rules(["a" + unicodedata.normalize("NFKD", character) for character in composed])
+
+
+@pytest.mark.parametrize("middle", ["", " ", "É", "東", "\u0301", "\U00020000"])
+def test_every_position_in_a_vector(middle):
+    assert_follows_the_rules(["X" * before + middle + "Y" * after for before in range(131) for after in (0, 1, 64)])
+
+
+def test_text_that_grows_many_times_when_folded():
+    assert_follows_the_rules(["a", "ﷺ" * 2000, "ﷺe\u0301" * 2000, "b"])
+
+
+def test_every_byte_of_a_word_counts_in_its_hash():
+    words = list({"a" * before + "b" + "a" * after for before in range(25) for after in range(25)})
+    hashes = Words.of(Ragged.of_texts([" ".join(words)])).hashes().values.tolist()
+    assert hashes == hash_strings(words).tolist()
+    assert len(set(hashes)) == len(words)
