@@ -1,16 +1,19 @@
 """Keep policies: the order in which documents get their chance to be kept. Ties go to the earlier."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from dedup.arrays.kernel import Array
+from dedup.monitor import monitor
 from dedup.search.corpus import Corpus
 from dedup.settings import Keep
 
 BY_LENGTH = ("longest", "shortest")
+_YEAR_FIRST_DATE = re.compile(r"\d{4}[-/.]\d\d(?!\d)|\d{8}T")
 
 
 def keep_order(corpus: Corpus, count: int, keep: Keep, keep_by: str | None) -> Array:
@@ -26,6 +29,11 @@ def keep_order(corpus: Corpus, count: int, keep: Keep, keep_by: str | None) -> A
 def highest_first(values: Sequence[Any]) -> Array:
     """Numbers by size, also when written as text; then other text by code point, which suits ISO dates; then gaps."""
     keys = [_sort_key(value) for value in values]
+    if doubtful := next((key for _, key in keys if isinstance(key, str) and not _YEAR_FIRST_DATE.match(key)), None):
+        monitor().warn(
+            f"--keep-by: {doubtful[:40]!r} is neither a number nor a date such as 2024-01-31, "
+            "so values like it are ranked by their spelling"
+        )
     return np.array(sorted(range(len(keys)), key=keys.__getitem__, reverse=True), np.int64)
 
 

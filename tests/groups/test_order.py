@@ -14,7 +14,7 @@ from tests.samples import corpus, write_jsonl
         ([1, 3, 2.5, 3], [1, 3, 2, 0]),
         (["9", "10", "-1", "9.5"], [1, 3, 0, 2]),
         (["2023-12-31", "2024-01-02", "2024-01-01"], [1, 2, 0]),
-        ([None, -5, float("nan"), "", "draft"], [1, 4, 0, 2, 3]),
+        ([None, -5, float("nan"), "", "2024/01/31"], [1, 4, 0, 2, 3]),
         ([10**20, 10**20 + 1, str(10**20 + 2)], [2, 1, 0]),
         ([False, True], [1, 0]),
         ([], []),
@@ -22,6 +22,12 @@ from tests.samples import corpus, write_jsonl
 )
 def test_highest_first(values, order):
     assert highest_first(values).tolist() == order
+
+
+@pytest.mark.parametrize("values", [["01/02/2024", "31/01/2024"], ["1,250.50", "9,5"], ["2024-10-01", "2024-9-30"]])
+def test_values_that_rank_by_their_spelling_get_a_warning(values):
+    with pytest.warns(dedup.DedupWarning, match="ranked by their spelling"):
+        assert highest_first(values).tolist() == [1, 0]
 
 
 def test_length_counts_characters_not_bytes():
