@@ -7,12 +7,14 @@ from typing import Any
 
 from dedup.errors import UsageError
 from dedup.formats.source import ReadOptions
+from dedup.monitor import monitor
 
 FieldPath = tuple[str, ...]
 
 _TEXT_NAMES = ("content", "contents", "body", "raw_content", "document", "article", "full_text", "page_content")
 _ID_NAMES = ("id", "_id", "doc_id", "document_id", "uid", "uuid", "url", "uri")
 _ENOUGH_RECORDS = 100
+_RECORDS_BEFORE_A_GUESS = 1000  # a crawl may begin with failed fetches that have no text field
 _MOST_RECORDS = 100_000  # how far to look for a field that the first records lack
 
 
@@ -33,15 +35,23 @@ def choose_layout(name: str, records: Iterable[Mapping[str, Any]], options: Read
     """Look at the first records, and further on only while something is missing."""
     records = islice(records, _MOST_RECORDS)
     holds_text: dict[FieldPath, bool] = {}
-    failure = None
-    while sample := list(islice(records, _ENOUGH_RECORDS)):
+    failure, guess, seen = None, None, 0
+    while not (guess and seen >= _RECORDS_BEFORE_A_GUESS) and (sample := list(islice(records, _ENOUGH_RECORDS))):
+        seen += len(sample)
         for record in sample:
             for path, value in _leaves(record, ()):
                 holds_text[path] = holds_text.get(path, False) or type(value) is str
         try:
-            return layout_of(name, holds_text, options)
+            layout = layout_of(name, holds_text, options)
         except UsageError as error:
-            failure = error
+            failure, guess = error, None
+            continue
+        if options.text_fields or _plain(layout.text[0][-1]) in ("text", *_TEXT_NAMES):
+            return layout
+        guess = layout
+    if guess:
+        monitor().note(f"Taking the text from the field {'.'.join(guess.text[0])!r}; --text-field names another.")
+        return guess
     if failure:
         raise failure
     return Layout(tuple((field,) for field in options.text_fields or ["text"]), None, {})

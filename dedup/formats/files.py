@@ -8,7 +8,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO
 
@@ -57,11 +57,12 @@ class InputFile:
 
     def head(self, size: int = 4096) -> bytes:
         """The first decompressed bytes. Errors are left for the reader to report."""
-        try:
-            with self.open() as opened:
-                return opened.stream.read(size)
-        except compression.STREAM_ERRORS:
-            return b""
+        head = b""
+        with suppress(*compression.STREAM_ERRORS), self.open() as opened:
+            # In single steps, so that what comes before a damaged part is not lost with it.
+            while len(head) < size and (part := opened.stream.read1(size - len(head))):
+                head += part
+        return head
 
     def check_unchanged(self) -> None:
         now = os.stat(self.path)

@@ -1,5 +1,6 @@
 """JSON Lines. A record's number is its line number, and kept lines are written back byte for byte."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,7 @@ import numpy as np
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.errors import Problem, describe
+from dedup.formats.encoding import UTF8, marked_encoding
 from dedup.formats.fields import FieldPath, Layout, choose_layout
 from dedup.formats.files import FileSource
 from dedup.formats.json_scanner import QUOTE, is_utf8, join_values, scan_lines
@@ -17,9 +19,15 @@ from dedup.formats.lines import Block, read_blocks, write_lines_except
 from dedup.formats.records import BadRecord, batch_of, parse_json, plain_value
 from dedup.formats.source import Batch, Labels, Piece, ReadOptions
 
+_ARRAY_OF_RECORDS = re.compile(r'\s*\[\s*\{\s*"')
+_RECORD_ON_THE_NEXT_LINE = re.compile(r"\]\s*\n\{")
+
 
 class JsonLines(FileSource):
     def pieces(self, options: ReadOptions) -> Iterator[Piece]:
+        if cause := _why_not_json_lines(self.file.head()):
+            yield Piece(partial(Batch.unreadable, self, 0, cause), 0, self.size)
+            return
         try:
             records = (record for block in read_blocks(self.file) for _, record in _parse_lines(block))
             layout = choose_layout(self.name, (record for record in records if isinstance(record, dict)), options)
@@ -69,6 +77,19 @@ class JsonLines(FileSource):
         return Batch(
             labels, _joined(block, text_spans), (), {name: values(path) for name, path in layout.extra.items()}
         )
+
+
+def is_array_of_records(head: str) -> bool:
+    return bool(_ARRAY_OF_RECORDS.match(head)) and not _RECORD_ON_THE_NEXT_LINE.search(head)
+
+
+def _why_not_json_lines(head: bytes) -> str | None:
+    """One cause for the whole file, where each of its lines would otherwise get a puzzling one."""
+    if (encoding := marked_encoding(head).upper()) != UTF8.upper():
+        return f"this is {encoding}, and JSON Lines must be UTF-8; convert it with: iconv -f {encoding} -t UTF-8"
+    if is_array_of_records(head.decode(UTF8, "replace")):
+        return "this is one JSON array, not JSON Lines; convert it with: jq -c '.[]'"
+    return None
 
 
 def _joined(block: Block, spans: Array) -> Ragged:

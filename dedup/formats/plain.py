@@ -1,6 +1,5 @@
 """A text file as one document."""
 
-import codecs
 import shutil
 from collections.abc import Iterator
 from typing import IO
@@ -10,13 +9,11 @@ import numpy as np
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.formats.compression import STREAM_ERRORS, describe_damage
+from dedup.formats.encoding import UTF8, marked_encoding
 from dedup.formats.files import FileSource
 from dedup.formats.source import Batch, Labels, Piece, ReadOptions
 
-_MARKED_ENCODINGS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
+_BINARY = "this is a binary file, not text"
 
 
 class PlainText(FileSource):
@@ -31,13 +28,16 @@ class PlainText(FileSource):
                 content = opened.stream.read()
         except STREAM_ERRORS as error:
             return Batch.unreadable(self, 0, describe_damage(error))
-        encoding = next((name for marks, name in _MARKED_ENCODINGS if content.startswith(marks)), "utf-8-sig")
-        if encoding == "utf-8-sig" and b"\0" in content[:4096]:
-            return Batch.unreadable(self, 0, "this is a binary file, not text")
+        encoding = marked_encoding(content)
+        head = content[:4096]
+        zeros = head.count(0) if encoding == UTF8 else 0
+        if zeros > max(1, len(head) // 100):  # exports leave a stray one in text
+            return Batch.unreadable(self, 0, _BINARY)
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError as error:
-            return Batch.unreadable(self, 0, f"not valid {error.encoding.upper()} at byte {error.start}")
+            cause = f"not valid {error.encoding.upper()} at byte {error.start + 1}"
+            return Batch.unreadable(self, 0, _BINARY if zeros else cause)
         return Batch(Labels(self, np.zeros(1, np.int64)), Ragged.of_texts([text]))
 
     def write_kept(self, removed: Array, output: IO[bytes]) -> None:

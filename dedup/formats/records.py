@@ -31,6 +31,8 @@ def parse_json(encoded: bytes) -> Any:
     except UnicodeDecodeError as error:
         raise BadRecord(f"not valid UTF-8 at byte {error.start + 1}") from None
     except json.JSONDecodeError as error:
+        if error.msg == "Extra data" and error.doc[error.pos - 1] == "\r":
+            raise BadRecord("the records are separated by CR alone, and a line must end with LF") from None
         raise BadRecord(f"not valid JSON: {error.msg.removesuffix(' at')} at column {error.pos + 1}") from None
     except RecursionError:
         raise BadRecord("the JSON is nested too deeply") from None

@@ -14,8 +14,13 @@ def test_compressed_text(read):
     assert read(gzip.compress(TEXT.encode()), "in.txt.gz")[0][0].text == TEXT
 
 
-def test_a_binary_file_is_named(read):
-    assert read(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "in.png") == ([], ["in.png: this is a binary file, not text"])
+@pytest.mark.parametrize("content", [b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", b"\xff\xd8\xff\xe0\0", bytes(512)], ids=len)
+def test_a_binary_file_is_named(read, content):
+    assert read(content, "in") == ([], ["in: this is a binary file, not text"])
+
+
+def test_a_stray_zero_byte_does_not_make_text_binary(read):
+    assert read(b"red kite\0\n", "in.txt") == ([("in.txt", "red kite\0\n", "in.txt")], [])
 
 
 def test_an_empty_file_is_a_blank_document(read):

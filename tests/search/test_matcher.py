@@ -48,8 +48,7 @@ def test_work_is_linear_in_a_crowd(ending, kept, method):
     texts = [f"{PAGE} {ending.format(number)}" for number in range(MANY)]
     cleaned, candidates = counting_candidates(lambda: dedup.clean(texts, method=method))
     assert len(cleaned.kept) == kept
-    # Buckets just short of crowded are still tried in full, which bounds the work for each document.
-    assert candidates <= (2 if kept == 1 else matcher.CROWDED / 10) * MANY
+    assert candidates <= 2 * MANY
 
 
 def test_pairs_stream():
