@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dedup.errors import DedupError, DedupWarning, UsageError
-from dedup.results import Cleaned, Comparison, Document, Group, Match, Pair, Removal, Tuning
+from dedup.results import Added, Cleaned, Comparison, Document, Group, IndexInfo, Match, Pair, Ranking, Removal, Tuning
 
 if TYPE_CHECKING:
     from dedup.jobs.cleaning import clean
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Added",
     "Cleaned",
     "Comparison",
     "DedupError",
@@ -25,8 +26,10 @@ __all__ = [
     "Document",
     "Group",
     "Index",
+    "IndexInfo",
     "Match",
     "Pair",
+    "Ranking",
     "Removal",
     "Tuning",
     "UsageError",

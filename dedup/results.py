@@ -52,6 +52,17 @@ class _Match(NamedTuple):
 
 class Match(_Match):
     at: str
+    snippet: str = ""  # words that it shares with the query, if asked for
+
+
+class Ranking(NamedTuple):
+    """The matches of one query, best first."""
+
+    query: str
+    matches: list[Match]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [{"query": self.query, "id": match.id, "at": match.at, "score": match.score} for match in self.matches]
 
 
 @dataclass(frozen=True)
@@ -109,6 +120,25 @@ class Tuning:
     curve: list[tuple[float, float]] = field(repr=False)  # (similarity, chance of becoming a candidate)
     threshold: float
     permutations: int
+
+
+@dataclass(frozen=True)
+class Added:
+    """What became of the records that were offered to an index."""
+
+    added: int = 0
+    renamed: int = 0  # those of the added whose id was taken
+    replaced: int = 0
+    unchanged: int = 0
+    skipped_files: int = 0  # unchanged, so their records were not read
+    pruned: int = 0
+
+
+@dataclass(frozen=True)
+class IndexInfo:
+    documents: int
+    format_version: int
+    settings: dict[str, Any]
 
 
 def make_pair(a: tuple[str, str], b: tuple[str, str], score: float) -> Pair:

@@ -7,6 +7,7 @@ import numba
 from numba.core import event
 from numpy.typing import NDArray
 
+from dedup.arrays.cache import KernelCache
 from dedup.monitor import monitor
 
 Array = NDArray[Any]
@@ -14,13 +15,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, keep the machine code on disk, and run without the GIL.
-
-    Numba notices edits to the kernel's own file only. After editing a helper in another file, delete `__pycache__`.
-    """
+    """Compile on first use, keep the machine code on disk, and run without the GIL."""
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     try:
-        compiled.enable_caching()
+        compiled._cache = KernelCache(function)
     except RuntimeError:
         monitor().note("No folder can hold the compiled kernels. Set NUMBA_CACHE_DIR to keep them between runs.")
     return cast(Function, compiled)

@@ -54,6 +54,14 @@ class Ragged:
         return Ragged(gathered, offsets)
 
     @staticmethod
+    def of_rows(matrix: Array, filled: Array | None = None) -> Ragged:
+        """The rows of a matrix. Those for which `filled` is false become empty."""
+        sizes = np.full(len(matrix), matrix.shape[1])
+        if filled is None:
+            return Ragged(matrix.ravel(), offsets_of(sizes))
+        return Ragged(matrix[filled].ravel(), offsets_of(sizes * filled))
+
+    @staticmethod
     def of_bytes(rows: Sequence[bytes]) -> Ragged:
         sizes = np.fromiter(map(len, rows), np.int64, len(rows))
         return Ragged(np.frombuffer(bytearray().join(rows), np.uint8), offsets_of(sizes))

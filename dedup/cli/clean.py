@@ -21,13 +21,16 @@ def clean(
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT and the log if they exist.")] = False,
     against: Against = None,
+    update: Annotated[bool, typer.Option("--update", help="Add the survivors to the index in --against.")] = False,
 ) -> None:
     """Write the corpus without its near-duplicates, and a log that justifies each removal.
 
     Example: dedup clean crawl.jsonl.zst -o clean.jsonl.zst
     """
     documents, others = run.read_both(inputs, against)
-    dedup.clean(documents, output=output, removed=removed, overwrite=overwrite, against=others, **run.options)
+    dedup.clean(
+        documents, output=output, removed=removed, overwrite=overwrite, against=others, update=update, **run.options
+    )
 
     counts, facts = run.terminal.counts, run.terminal.facts
     share = counts["removed"] / max(1, counts["documents"])
@@ -37,4 +40,5 @@ def clean(
         + (f"the reasons are in {facts['log']}." if "log" in facts else "--removed FILE would log the reasons."),
         f"Wrote {kept}{' and the unreadable records' * bool(counts['unreadable'])} to "
         + ("standard output." if output == "-" else f"{output}."),
+        *[f"Added {counted(counts['indexed'], 'document')} to the index."] * update,
     )

@@ -48,8 +48,8 @@ MEASURE = (
         shown="jaccard",
     ),
 )
-METHOD = (
-    option("method", str, "Matching", "lsh, or exact: slower, and misses nothing.", metavar="NAME", shown="lsh"),
+METHOD = (option("method", str, "Matching", "lsh, or exact: slower, and misses nothing.", metavar="NAME", shown="lsh"),)
+CONTAINING = (
     option(
         "containing", bool, "Matching", "Match the inputs that contain a document of --against, such as a test item."
     ),
@@ -68,7 +68,7 @@ BANDS = (
     option("bands", int, "Signatures and bands", "Number of bands, if set by hand."),
     option("rows", int, "Signatures and bands", "Rows in each band, if set by hand."),
 )
-MATCHING = (*THRESHOLD, *MEASURE, *METHOD, *SHINGLES, *SIGNATURES, *BANDS)
+MATCHING = (*THRESHOLD, *MEASURE, *METHOD, *CONTAINING, *SHINGLES, *SIGNATURES, *BANDS)
 KEEPING = (
     option(
         "keep",

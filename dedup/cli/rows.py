@@ -60,7 +60,18 @@ def cell(value: Any) -> str:
     if isinstance(value, float):
         # Rounded down, so that 1.000 always means identical.
         return f"{math.floor(value * 1000 + 1e-9) / 1000:.3f}"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return f"{value:,}" if type(value) is int else "-" if value is None else printable(str(value))
+
+
+def shortened(text: str, room: int) -> str:
+    if _width(text) <= room:
+        return text
+    text = text[:room]
+    while _width(text) > room - 1:
+        text = text[:-1]
+    return text + "…"
 
 
 def _width(text: str) -> int:

@@ -12,10 +12,9 @@ from dedup.escaping import json_line
 from dedup.formats.atomic import open_compressed, staged
 from dedup.formats.batches import Documents
 from dedup.formats.discovery import STANDARD_STREAM
-from dedup.formats.memory import MemorySource
 from dedup.formats.output import Output, check_target
 from dedup.jobs.deciding import Decision, decide
-from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, settings_for
+from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, rereadable, settings_for
 from dedup.monitor import monitor
 from dedup.results import Cleaned, Removal, make_removal
 from dedup.settings import Keep, Options
@@ -28,6 +27,7 @@ def clean(
     removed: PathName | None = None,
     overwrite: bool = False,
     against: DocumentsLike | None = None,
+    update: bool = False,
     keep: Keep | None = None,
     keep_by: str | None = None,
     containing: bool = False,
@@ -36,23 +36,30 @@ def clean(
     """Remove each document that meets the threshold against a kept one, or against one of `against`.
 
     With `output`, write the kept records there unchanged, and the removal log to `removed` or beside the output.
+    `update` adds the kept documents to the index in `against`.
     `containing` removes only the documents that contain one of `against`, such as a benchmark's items.
     """
     if containing:
         options["measure"] = options.get("measure") or "containment"
     inputs, others = as_documents(documents), None if against is None else as_documents(against)
     settings = settings_for(options, inputs, others)
-    if output is not None and any(
-        isinstance(source, MemorySource) and source.size is None for source in inputs.sources
-    ):
-        raise UsageError("an iterator can be read only once; pass a list to write an output")
+    if output is not None or update:
+        inputs = rereadable(inputs)
     target = None if output is None else Output(os.fspath(output), inputs, settings.threads)
     log = _log_path(removed, target)
     _check_targets(target, log, [inputs] if others is None else [inputs, others], overwrite)
 
-    decision = decide(inputs, others, settings, keep, keep_by, containing)
-    removals = _removals(decision)
+    # The index commits last. Were it first, a crash could leave it with survivors that no output has.
     with ExitStack() as commit:
+        if update:
+            from dedup.jobs.updating import Update
+
+            pending = Update(inputs, others, commit)
+            others = pending.against
+        decision = decide(inputs, others, settings, keep, keep_by, containing)
+        removals = _removals(decision)
+        if update:
+            pending.add(~decision.is_removed, settings)
         if log:
             with open_compressed(commit.enter_context(staged(log)), log, settings.threads) as stream:
                 stream.writelines(json_line(removal.row()).encode() for removal in removals)
@@ -73,7 +80,7 @@ def _log_path(removed: PathName | None, target: Output | None) -> str | None:
 
 
 def _check_targets(target: Output | None, log: str | None, inputs: list[Documents], overwrite: bool) -> None:
-    for path in filter(None, (target and target.path, log)):
+    for path in filter(None, (target.path if target else None, log)):
         check_target(path, inputs, overwrite)
     if log and os.path.isdir(log):
         raise UsageError(f"{log} is a folder; the removal log is one file")

@@ -47,7 +47,7 @@ def decide(
     if against is not None:
         against = without_inputs(against, documents)
 
-    with read_sides(documents, against, settings, count_characters=keep in BY_LENGTH) as sides:
+    with read_sides(documents, against, settings, containing, count_characters=keep in BY_LENGTH) as sides:
         corpus = sides.corpus
         if containing:
             verdicts = _remove_containers(sides)
@@ -57,7 +57,7 @@ def decide(
             verdicts = choose_keepers(matcher, order, np.arange(sides.against.start, sides.against.stop))
     decision = Decision(corpus.catalog, len(sides.inputs), verdicts.witnesses, verdicts.scores)
     monitor().counts["removed"] += int(decision.is_removed.sum())
-    monitor().counts["groups"] += np.count_nonzero(np.bincount(decision.witnesses[decision.is_removed]))
+    monitor().counts["groups"] += len(np.unique(decision.witnesses[decision.is_removed]))
     return decision
 
 

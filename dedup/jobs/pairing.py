@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import Unpack
 
 from dedup.formats.batches import Catalog, Documents
-from dedup.jobs.inputs import DocumentsLike, as_documents, settings_for
-from dedup.jobs.sides import check_containing, file_identity, read_sides
+from dedup.jobs.inputs import DocumentsLike, as_documents, identity_of, settings_for
+from dedup.jobs.sides import check_containing, read_sides
 from dedup.results import Pair, make_pair
 from dedup.search.join import join
 from dedup.search.matcher import ShingleMatcher
@@ -33,8 +33,8 @@ def pairs(
 
 
 def _pairs(inputs: Documents, against: Documents | None, containing: bool, settings: Settings) -> Iterator[Pair]:
-    on_both_sides = against and set(map(file_identity, inputs.sources)) & set(map(file_identity, against.sources))
-    with read_sides(inputs, against, settings) as sides:
+    on_both_sides = against and set(map(identity_of, inputs.sources)) & set(map(identity_of, against.sources))
+    with read_sides(inputs, against, settings, containing) as sides:
         catalog = sides.corpus.catalog
         seeking, offered = sides.inputs, sides.inputs if against is None else sides.against
         if containing:
@@ -48,4 +48,4 @@ def _pairs(inputs: Documents, against: Documents | None, containing: bool, setti
 
 def _record(catalog: Catalog, document: int) -> tuple[object, int]:
     labels, row = catalog.locate(document)
-    return file_identity(labels.source), int(labels.numbers[row])
+    return identity_of(labels.source), int(labels.numbers[row])

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from dedup.errors import UsageError
 from dedup.formats.batches import Documents
-from dedup.formats.files import FileSource
 from dedup.formats.source import Source
+from dedup.jobs.inputs import as_index, identity_of
 from dedup.monitor import monitor
 from dedup.search.corpus import Corpus, open_corpus
 from dedup.settings import Settings
@@ -22,7 +22,11 @@ class Sides:
 
 @contextmanager
 def read_sides(
-    documents: Documents, against: Documents | None, settings: Settings, count_characters: bool = False
+    documents: Documents,
+    against: Documents | None,
+    settings: Settings,
+    containing: bool,
+    count_characters: bool = False,
 ) -> Iterator[Sides]:
     monitor().facts["search"] = describe_search(settings)
     with open_corpus(settings, count_characters) as corpus:
@@ -30,18 +34,25 @@ def read_sides(
         inputs = range(len(corpus))
         monitor().counts["blank"] += int((corpus.column("sizes") == 0).sum())
         if against is not None:
-            corpus.read(against, counted_as="against")
+            sources = [_narrowed(source, corpus, inputs, containing) for source in against.sources]
+            corpus.read(replace(against, sources=sources), counted_as="against")
         yield Sides(corpus, inputs, range(len(inputs), len(corpus)))
 
 
-def file_identity(source: Source) -> object:
-    return source.file.identity if isinstance(source, FileSource) else source
+def _narrowed(source: Source, corpus: Corpus, inputs: range, containing: bool) -> Source:
+    if not (index := as_index(source)):
+        return source
+    from dedup.index.narrowing import narrow
+
+    part = narrow(index, corpus, inputs, containing)
+    monitor().counts["against"] += index.size - part.size
+    return part
 
 
 def without_inputs(against: Documents, documents: Documents) -> Documents:
     """A file on both sides counts as input only. Otherwise each of its records would be removed for itself."""
-    inputs = set(map(file_identity, documents.sources))
-    others = [source for source in against.sources if file_identity(source) not in inputs]
+    inputs = set(map(identity_of, documents.sources))
+    others = [source for source in against.sources if identity_of(source) not in inputs]
     if len(others) < len(against.sources):
         monitor().note("Files that are on both sides count as input only.")
     return replace(against, sources=others)

@@ -1,0 +1,104 @@
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+import dedup
+from dedup.cli.options import BANDS, FORMAT, MEASURE, READING, RUNNING, SHINGLES, SIGNATURES, THRESHOLD, Format, option
+from dedup.cli.rows import write_record
+from dedup.cli.run import Run, command
+from dedup.cli.terminal import counted
+from dedup.lsh.curve import Banding
+
+IndexPath = Annotated[str, typer.Argument(metavar="INDEX", help="The index, one SQLite file.")]
+_WAIT = (option("wait", float, "Running", "How long to wait for another writer.", metavar="SECONDS", shown="30"),)
+
+app = typer.Typer(
+    help="Keep documents in one SQLite file that the other commands can search.",
+    epilog="Example: dedup index add crawl.db crawl.jsonl.zst",
+    no_args_is_help=True,
+)
+
+
+@app.command()
+@command(THRESHOLD, MEASURE, SHINGLES, SIGNATURES, BANDS, READING, RUNNING, _WAIT)
+def add(
+    run: Run,
+    path: IndexPath,
+    inputs: Annotated[
+        list[str] | None, typer.Argument(metavar="[INPUT]...", help="Files, folders, globs, or - for standard input.")
+    ] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="A known id with new text replaces the old text.")] = False,
+    prune: Annotated[bool, typer.Option("--prune", help="Remove the documents whose files are gone.")] = False,
+    no_passages: Annotated[
+        bool, typer.Option("--no-passages", help="A smaller index, which containment and similar must read in full.")
+    ] = False,
+) -> None:
+    """Create an index, or add what is new to one. Unchanged files are skipped.
+
+    Example: dedup index add crawl.db crawl.jsonl.zst
+    """
+    documents = run.read(inputs or [])
+    with dedup.Index(path, passages=False if no_passages else None, **run.options) as index:
+        added = index.add(documents, replace=replace, prune=prune)
+        total = len(index)
+    lines = {
+        f"{added.renamed:,} of them had an id that was taken, and got ID#N. --replace would replace.": added.renamed,
+        f"Replaced {counted(added.replaced, 'document')}.": added.replaced,
+        f"Already there: {counted(added.unchanged, 'document')}.": added.unchanged,
+        f"Skipped {counted(added.skipped_files, 'unchanged file')}.": added.skipped_files,
+        f"Pruned {counted(added.pruned, 'document')}.": prune,
+    }
+    run.terminal.summary(
+        f"Added {counted(added.added, 'document')}.",
+        *(line for line, applies in lines.items() if applies),
+        f"{path} holds {counted(total, 'document')}.",
+    )
+
+
+@app.command()
+@command(_WAIT)
+def remove(
+    run: Run, path: IndexPath, ids: Annotated[list[str], typer.Argument(metavar="ID...", help="The documents' ids.")]
+) -> None:
+    """Remove documents from an index. If an id is unknown, nothing is removed.
+
+    Example: dedup index remove crawl.db https://example.org/old-page
+    """
+    with dedup.Index(path, create=False, **run.options) as index:
+        index.remove(*ids)
+        run.terminal.summary(f"Removed {counted(len(set(ids)), 'document')}; {path} holds {len(index):,}.")
+
+
+@app.command()
+@command(FORMAT)
+def info(
+    run: Run,
+    path: IndexPath,
+    verify: Annotated[bool, typer.Option("--verify", help="Check all that is stored; exit 1 on damage.")] = False,
+) -> None:
+    """Show the size and the settings of an index.
+
+    Example: dedup index info crawl.db --verify
+    """
+    with dedup.Index(path, create=False) as index:
+        record = asdict(index.info(verify=verify))
+    if run.format != Format.JSONL:
+        record |= record.pop("settings")
+    write_record(run, record)
+    if verify:
+        run.terminal.summary("The index is sound.")
+
+
+@app.command()
+@command(THRESHOLD, SIGNATURES[:1], BANDS, _WAIT)
+def retune(run: Run, path: IndexPath) -> None:
+    """Make new bands for another threshold or recall, without the inputs.
+
+    Example: dedup index retune crawl.db --threshold 0.6
+    """
+    with dedup.Index(path, create=False, wait=run.options.pop("wait")) as index:
+        index.retune(**run.options)
+        settings = index.info().settings
+    banding = Banding(settings["bands"], settings["rows"])
+    run.terminal.summary(f"{path} now has {banding}, for threshold {settings['threshold']:g}.")

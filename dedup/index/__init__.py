@@ -1,0 +1,1 @@
+"""The SQLite index: its schema, how documents get in, and how candidates come out."""

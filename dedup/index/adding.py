@@ -1,0 +1,186 @@
+"""Adds documents in transactions of bounded size. Each leaves a sound index, from which a rerun goes on."""
+
+import json
+from collections import Counter
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import asdict, dataclass, replace
+from typing import get_args
+
+import numpy as np
+from sqlalchemy import Connection, select
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+from dedup.errors import DedupError
+from dedup.formats.batches import Documents, map_batches
+from dedup.formats.source import Labels, Source
+from dedup.index import files, removing, schema
+from dedup.index.naming import IdRules, Record, Replacing
+from dedup.index.postings import Kind, Postings
+from dedup.index.schema import insert_rows, is_listed, listed, read_property, storable, write_property
+from dedup.index.sketching import Sketch, Sketcher, compress
+from dedup.index.stored_settings import StoredSettings
+from dedup.monitor import monitor
+from dedup.settings import Settings
+
+Transactions = Callable[[], AbstractContextManager[Connection]]
+
+TRANSACTION_BYTES = 24 << 20
+_RENAMES_NAMED = 10
+_MOST_DOCUMENTS = 2**32 - 1
+
+
+@dataclass(frozen=True)
+class _Part:
+    labels: list[Labels]
+    sketch: Sketch
+    contents: list[bytes]
+    rows: Array  # those to add
+
+
+class Addition:
+    """One run. `counts` says what became of the records."""
+
+    def __init__(self, transactions: Transactions, stored: StoredSettings, replacing: Replacing) -> None:
+        self.counts: Counter[str] = Counter()
+        self._transactions, self._stored = transactions, stored
+        self._skipped_files: set[int | None] = set()
+        self._rules = IdRules(replacing, self._skipped_files)
+        self._files: dict[Source, files.KnownFile] = {}
+        self._read_with = ""
+
+    def add(self, documents: Documents, settings: Settings, chosen: Array | None = None) -> None:
+        """`chosen` says for each document whether to add it; without it all are, and unchanged files are skipped."""
+        options = {name: value for name, value in asdict(documents.options).items() if value}
+        self._read_with = json.dumps(options, sort_keys=True, default=str)
+        with self._transactions() as connection:
+            self._files = files.look_up(connection, documents.sources)
+        if chosen is None:
+            documents = replace(documents, sources=[source for source in documents.sources if not self._skips(source)])
+        if not (documents.sources or documents.problems):
+            return
+        sketcher = Sketcher(self._stored)
+
+        def stage(texts: Ragged) -> tuple[Sketch, list[bytes]]:
+            return sketcher(texts), compress(texts)
+
+        parts: list[_Part] = []
+        read: dict[Source, bool] = {}  # whether all its records were readable; the last may be unfinished
+        weight = seen = 0
+        for batches, (sketch, contents) in map_batches(documents, stage, settings, "Indexing"):
+            rows = np.arange(len(contents)) if chosen is None else np.flatnonzero(chosen[seen : seen + len(contents)])
+            parts.append(_Part([batch.labels for batch in batches], sketch, contents, rows))
+            for batch in batches:
+                read[batch.labels.source] = read.get(batch.labels.source, chosen is None) and not batch.problems
+            seen += len(contents)
+            weight += sum(map(len, contents)) + sketch.signatures.nbytes
+            if weight >= TRANSACTION_BYTES:
+                unfinished = dict([read.popitem()])
+                self._commit(parts, [source for source, whole in read.items() if whole])
+                parts, read, weight = [], unfinished, 0
+        self._commit(parts, [source for source, whole in read.items() if whole])
+
+    def _skips(self, source: Source) -> bool:
+        file = self._files.get(source)
+        if file and file.is_unchanged and file.read_with == self._read_with:
+            self._skipped_files.add(file.number)
+            self.counts["skipped_files"] += 1
+            return True
+        return False
+
+    def _commit(self, parts: list[_Part], finished: list[Source]) -> None:
+        with self._transactions() as connection:
+            if StoredSettings.load(connection) != self._stored:
+                raise DedupError("another process retuned the index meanwhile; run the command again to finish")
+            sources = dict.fromkeys(labels.source for part in parts for labels in part.labels)
+            files.register(connection, (self._files[source] for source in sources if source in self._files))
+            records = [record for part in parts for record in self._records(part)]
+            self._rules.settle(connection, records)
+            self._note_places(connection, [record for record in records if record.same])
+            removing.remove(connection, [record.replaces.number for record in records if record.replaces])
+            self._insert(connection, parts, records)
+            numbers = (self._files[source].number for source in finished if source in self._files)
+            files.set_read_with(connection, numbers, self._read_with)
+        for record in records:
+            self._count(record)
+
+    def _records(self, part: _Part) -> list[Record]:
+        records = []
+        digests = iter(part.sketch.digests)
+        for labels in part.labels:
+            file = self._files.get(labels.source)
+            for row in range(len(labels.numbers)):
+                given_id, at = labels.id(row), labels.at(row)
+                if file and file.name != labels.source.name:  # reached by another name than the first time
+                    first_at = at.replace(labels.source.name, file.name, 1)
+                    given_id, at = first_at if given_id == at else given_id, first_at
+                records.append(Record(given_id, at, file.number if file else None, next(digests)))
+        return [records[row] for row in part.rows.tolist()]
+
+    def _note_places(self, connection: Connection, records: list[Record]) -> None:
+        """A record that is there already may have moved within its file, or be a copy in another."""
+        copies, documents = schema.copies, schema.documents
+        elsewhere = {}
+        for record in records:
+            if record.same and record.same.file != record.file:
+                elsewhere[record.same.number, record.file] = storable(record.at)
+            elif record.same and record.same.at != record.at:
+                connection.exec_driver_sql(
+                    f"UPDATE {documents.name} SET at = ? WHERE number = ?", (storable(record.at), record.same.number)
+                )
+        known = select(copies.c.document, copies.c.file).where(is_listed(copies.c.document))
+        for copy in connection.execute(known, listed(number for number, _ in elsewhere)).all():
+            elsewhere.pop((copy.document, copy.file), None)
+        insert_rows(connection, copies, [(*copy, at) for copy, at in elsewhere.items()])
+
+    def _insert(self, connection: Connection, parts: list[_Part], records: list[Record]) -> None:
+        first = number = read_property(connection, "next_document")
+        if first + len(records) > _MOST_DOCUMENTS:
+            raise DedupError("the index has used up its document numbers; add it to a new index")
+        entries: dict[Kind, list[Array]] = {kind: [] for kind in get_args(Kind)}
+        remaining = iter(records)
+        names, summaries, contents = [], [], []
+        for part in parts:
+            sketch = part.sketch
+            numbers, sizes = np.zeros(len(part.contents), np.int64), sketch.sizes.tolist()
+            samples = sketch.keys["samples"].sizes.tolist()
+            for row, record in zip(part.rows.tolist(), remaining, strict=False):
+                if not record.same:
+                    given_id = storable(record.given_id) if record.given_id != record.id else None
+                    names.append(
+                        (number, storable(record.id), given_id, storable(record.at), record.file, record.digest)
+                    )
+                    summaries.append((number, sizes[row], samples[row], sketch.parities[row].tobytes()))
+                    contents.append((number, sketch.signatures[row].tobytes(), part.contents[row]))
+                    numbers[row] = number
+                    number += 1
+            for kind, found in entries.items():
+                found.append(sketch.entries(kind, numbers))
+        if number == first:
+            return
+        insert_rows(connection, schema.documents, names)
+        insert_rows(connection, schema.summaries, summaries)
+        insert_rows(connection, schema.contents, contents)
+        for kind, found in entries.items():
+            Postings(connection, kind).add(np.concatenate(found))
+        write_property(connection, "next_document", number)
+        write_property(connection, "documents", read_property(connection, "documents") + number - first)
+        self._rules.claimed.update(range(first, number))
+
+    def _count(self, record: Record) -> None:
+        outcome = "unchanged" if record.same else "replaced" if record.replaces else "added"
+        self.counts[outcome] += 1
+        if outcome == "added" and record.id != record.given_id:
+            self.counts["renamed"] += 1
+            if self.counts["renamed"] <= _RENAMES_NAMED:
+                monitor().warn(f"{record.at}: the id {record.given_id!r} is taken, so this document is {record.id!r}")
+            elif self.counts["renamed"] == _RENAMES_NAMED + 1:
+                monitor().warn("more ids are taken; each newcomer gets the next free ID#N")
+
+
+def initialise(connection: Connection, stored: StoredSettings) -> None:
+    """Fill the tables of a new index."""
+    stored.save(connection)
+    for name, value in {"documents": 0, "next_document": 1, "unswept": 0}.items():
+        write_property(connection, name, value)

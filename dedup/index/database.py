@@ -1,0 +1,163 @@
+"""One index file: opening it safely, transactions, and SQLite's errors in the user's words."""
+
+import os
+import sqlite3
+import time
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+from sqlalchemy import Connection, Engine, QueuePool, create_engine
+from sqlalchemy.exc import DBAPIError
+
+from dedup.errors import DedupError, UsageError
+from dedup.index.header import APPLICATION_ID, is_index, open_indexes
+from dedup.index.schema import FORMAT_VERSION, metadata
+from dedup.monitor import monitor
+
+WAIT = 30.0
+_PAGE_BYTES = 8192
+_LOG_BYTES_KEPT = 1 << 26
+
+
+class Database:
+    """Any thread may use it. With `initialise`, a missing index is created, and that function fills the new tables."""
+
+    def __init__(self, path: str, wait: float = WAIT, initialise: Callable[[Connection], None] | None = None) -> None:
+        self.path, self._real_path, self._wait = path, os.path.realpath(path), wait
+        self._check_file(creating=initialise is not None)
+        connect = partial(_connect, self._real_path)
+        self._engine = create_engine("sqlite://", creator=connect, poolclass=QueuePool, max_overflow=-1)
+        open_indexes[self._real_path] += 1
+        self._closer = weakref.finalize(self, _close, self._engine, self._real_path)
+        try:
+            self.is_new = self._check_version(initialise)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._closer()
+
+    def discard(self) -> None:
+        """Close and delete the file, unless another process has it open."""
+        self.close()
+        if not os.path.exists(f"{self._real_path}-wal"):
+            with suppress(OSError):
+                os.unlink(self._real_path)
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """A snapshot. It neither waits for a writer nor holds one up."""
+        with self._connection() as connection:
+            connection.exec_driver_sql("BEGIN")
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """A transaction that commits if the block succeeds."""
+        with self._connection() as connection:
+            # The first transaction goes without a log, so that the file's own header marks it as an index.
+            if connection.exec_driver_sql("PRAGMA user_version").scalar():
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            self._take_write_lock(connection)
+            yield connection
+            connection.commit()
+
+    def _take_write_lock(self, connection: Connection) -> None:
+        """Wait in short steps, because SQLite ignores Ctrl-C while it waits."""
+        deadline = time.monotonic() + self._wait
+        connection.exec_driver_sql("PRAGMA busy_timeout = 200")
+        try:
+            while True:
+                try:
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+                    return
+                except DBAPIError as error:
+                    if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() >= deadline:
+                        raise
+                    monitor().note(f"Waiting up to {self._wait:g} s for another process that writes to {self.path}.")
+        finally:
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {int(WAIT * 1000)}")
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        if not self._closer.alive:
+            raise UsageError(f"the index {self.path} is closed")
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except DBAPIError as error:
+            raise DedupError(f"{self.path}: {self._explain(error)}") from error
+
+    def _check_file(self, creating: bool) -> None:
+        if not os.path.exists(self.path):
+            if not creating:
+                raise UsageError(f"{self.path}: no such index; `dedup index add` creates one")
+            if not os.path.isdir(os.path.dirname(self._real_path)):
+                raise UsageError(f"{self.path}: there is no folder {os.path.dirname(self.path)}")
+        elif not os.access(self.path, os.R_OK):
+            raise DedupError(f"{self.path}: Permission denied")
+        elif not (is_index(self.path) or (os.path.isfile(self.path) and os.path.getsize(self.path) == 0)):
+            raise DedupError(f"{self.path} is not a dedup index; it was left untouched")
+
+    def _check_version(self, initialise: Callable[[Connection], None] | None) -> bool:
+        with self.reading() as connection:
+            version = connection.exec_driver_sql("PRAGMA user_version").scalar_one()
+        if version > FORMAT_VERSION:
+            raise DedupError(
+                f"{self.path} has index format {version}, but this release reads formats up to {FORMAT_VERSION}; "
+                "upgrade dedup. The file was left untouched."
+            )
+        if version:
+            return False
+        if initialise is None:
+            raise DedupError(f"{self.path} is empty, not a dedup index; `dedup index add` fills it")
+        with self.writing() as connection:
+            if connection.exec_driver_sql("PRAGMA user_version").scalar():  # another process was quicker
+                return False
+            connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
+            connection.exec_driver_sql(f"PRAGMA user_version = {FORMAT_VERSION}")
+            metadata.create_all(connection, checkfirst=False)
+            initialise(connection)
+        return True
+
+    def _explain(self, error: DBAPIError) -> str:
+        match _code(error):
+            case sqlite3.SQLITE_BUSY:
+                return f"another process still writes to this index after {self._wait:g} s; try later, or raise --wait"
+            case sqlite3.SQLITE_FULL:
+                return "the disk is full. The index is sound; make room and run the command again to finish"
+            case sqlite3.SQLITE_IOERR:
+                return f"{error.orig}; is the disk full? The index is sound; run the command again to finish"
+            case sqlite3.SQLITE_READONLY:
+                return "the index or its folder is read-only, so it can be searched but not changed"
+            case sqlite3.SQLITE_CANTOPEN:
+                return "cannot open or create the index; check the permissions of its folder"
+            case sqlite3.SQLITE_CORRUPT | sqlite3.SQLITE_NOTADB:
+                return f"the index is damaged ({error.orig}); restore it from a copy, or build it again"
+        return str(error.orig)
+
+
+def _connect(path: str) -> sqlite3.Connection:
+    if not os.path.exists(path) or (os.access(path, os.W_OK) and os.access(os.path.dirname(path), os.W_OK)):
+        mode = "rwc"
+    else:  # with no log to read, a reader must not create one: it may be unable to, and the owner could not use it
+        mode = "ro" if os.path.exists(f"{path}-wal") else "ro&immutable=1"
+    uri = f"{Path(path).as_uri()}?mode={mode}"
+    connection = sqlite3.connect(uri, WAIT, isolation_level=None, check_same_thread=False, uri=True)
+    connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
+    connection.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES_KEPT}")
+    connection.execute("PRAGMA trusted_schema = OFF")
+    return connection
+
+
+def _code(error: DBAPIError) -> int:
+    return int(getattr(error.orig, "sqlite_errorcode", 0)) & 0xFF
+
+
+def _close(engine: Engine, real_path: str) -> None:
+    engine.dispose()
+    open_indexes[real_path] -= 1

@@ -1,0 +1,90 @@
+"""The id rules: is a record in the index already, does it replace a document, or does it need a new id?"""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from dedup.index.files import in_chunks
+from dedup.index.schema import Row, documents
+from dedup.index.source import number_of
+
+
+class Replacing(Enum):
+    NOTHING = auto()
+    SAME_FILE = auto()
+    ANY = auto()
+
+
+@dataclass(slots=True)
+class Record:
+    given_id: str
+    at: str
+    file: int | None
+    digest: bytes
+    id: str = ""  # the rest is filled in by `IdRules.settle`
+    same: Row | None = None  # the stored document with this id and text
+    replaces: Row | None = None
+
+
+class IdRules:
+    """For one run. Two of its records never get the same document, even if their ids and texts are equal."""
+
+    def __init__(self, replacing: Replacing, skipped_files: set[int | None]) -> None:
+        self._replacing, self._skipped_files = replacing, skipped_files
+        self.claimed: set[int] = set()
+
+    def settle(self, connection: Connection, records: list[Record]) -> None:
+        stored = _namesakes(connection, {record.given_id for record in records})
+        free = [row for row in stored if row.number not in self.claimed and row.file not in self._skipped_files]
+        waiting = self._match(records, free, "same", "digest", "file")
+        waiting = self._match(waiting, free, "same", "digest")
+        if self._replacing != Replacing.NOTHING:
+            from_files = [row for row in free if row.file is not None]
+            waiting = self._match(waiting, from_files, "replaces", "file")
+        if self._replacing == Replacing.ANY:
+            waiting = self._match(waiting, [row for row in stored if row.number not in self.claimed], "replaces")
+
+        taken = {row.id for row in stored}
+        wanted = {record.given_id for record in waiting}
+        suffixes = Counter(row.given_id for row in stored if row.given_id)
+        for record in waiting:
+            record.id = record.given_id
+            while record.id in taken or (
+                record.id != record.given_id and (record.id in wanted or number_of(connection, record.id))
+            ):
+                suffixes[record.given_id] += 1
+                record.id = f"{record.given_id}#{suffixes[record.given_id] + 1}"
+            taken.add(record.id)
+
+    def _match(self, records: list[Record], rows: list[Row], role: str, *alike: str) -> list[Record]:
+        """Give each record the first unclaimed row with its id and the `alike` attributes. Return those left over."""
+        offers: dict[tuple[Any, ...], deque[Row]] = defaultdict(deque)
+        for row in rows:
+            if row.number not in self.claimed:
+                offers[row.given_id or row.id, *(getattr(row, name) for name in alike)].append(row)
+        if not offers:
+            return records
+        left_over = []
+        for record in records:
+            if offer := offers.get((record.given_id, *(getattr(record, name) for name in alike))):
+                row = offer.popleft()
+                self.claimed.add(row.number)
+                record.id = row.id
+                setattr(record, role, row)
+            else:
+                left_over.append(record)
+        return left_over
+
+
+def _namesakes(connection: Connection, ids: Iterable[str]) -> list[Row]:
+    found = {}
+    for chunk in in_chunks(ids):
+        for row in connection.execute(
+            select(documents).where(documents.c.id.in_(chunk) | documents.c.given_id.in_(chunk))
+        ):
+            found[row.number] = row
+    return [found[number] for number in sorted(found)]

@@ -1,0 +1,144 @@
+"""Picks the few documents of an index that new ones could match, so that a run costs what the new ones cost.
+
+The ordinary search then runs on those few, which is why an index gives the same answer as the files it was made of.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from sqlalchemy import Connection
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged, slices_within
+from dedup.index.postings import Postings
+from dedup.index.probing import Summaries, Tally, tallies
+from dedup.index.source import IndexSource
+from dedup.lsh.bands import band_keys
+from dedup.lsh.minhash import MinHash
+from dedup.monitor import monitor
+from dedup.search.corpus import Corpus
+from dedup.search.overlap import least_overlap, overlap_bounds
+from dedup.settings import Settings
+from dedup.text.samples import ALWAYS_SAMPLED, WINDOW
+
+_SHINGLES_AT_ONCE = 1 << 20
+# Looking a shingle up costs about as much as reading this many samples' worth of stored text.
+_LOOKUP_COST = 3
+_MOST_TRIALS = 1000
+
+
+def narrow(index: IndexSource, corpus: Corpus, inputs: range, containing: bool) -> IndexSource:
+    """The part of `index` that `inputs` need to be compared with; all of it where no shortcut keeps the recall."""
+    settings = corpus.settings
+    queries = inputs.start + np.flatnonzero(corpus.column("sizes")[inputs.start : inputs.stop])
+    if settings.method == "exact":
+        return index
+    if obstacle := _obstacle(index, settings, corpus.column("sizes")[queries], containing):
+        monitor().note(f"Reading all of {index.name}: {obstacle}.")
+        return index
+    monitor().stage("Looking up", len(queries))
+    with index.database.reading() as connection:
+        postings = Postings(connection, "bands" if settings.uses_bands else "samples")
+        lookups = corpus.column("sizes")[queries].sum() / (1 if containing else 10)
+        if not settings.uses_bands and len(postings) < _LOOKUP_COST * lookups:
+            return index
+        found = [np.empty(0, np.int64)]
+        for part in slices_within(corpus.column("sizes")[queries], _SHINGLES_AT_ONCE):
+            chunk = queries[part]
+            if settings.uses_bands:
+                found += _sharing_a_band(connection, postings, corpus, chunk, index.stored.settings)
+            elif containing:
+                found += _contained(connection, postings, corpus.shingles(chunk), settings)
+            else:
+                found += _containers(postings, corpus.shingles(chunk), settings)
+            found = [np.unique(np.concatenate(found))]
+            monitor().advance(len(chunk))
+    return index.narrowed(found[0])
+
+
+def bands_suffice(index: IndexSource, settings: Settings) -> bool:
+    stored = index.stored.settings.banding
+    return stored == settings.banding or stored.probability(settings.threshold) >= max(settings.recall, 0.9999)
+
+
+def _obstacle(index: IndexSource, settings: Settings, sizes: Array, containing: bool) -> str | None:
+    if settings.uses_bands:
+        tuned = index.stored.settings.threshold
+        return (
+            None
+            if bands_suffice(index, settings)
+            else f"its bands are for threshold {tuned:g}; see `dedup index retune`"
+        )
+    if not index.stored.passages:
+        return "it was built with --no-passages"
+    if not containing and np.any(sizes < WINDOW):
+        return f"samples cannot trace a text of fewer than {WINDOW} shingles"
+    return None
+
+
+def _sharing_a_band(
+    connection: Connection, postings: Postings, corpus: Corpus, chunk: Array, stored: Settings
+) -> Iterator[Array]:
+    if corpus.settings.banding == stored.banding:
+        keys = corpus.column("band_keys")[chunk]
+    else:
+        keys = band_keys(
+            MinHash(stored.signature_length, stored.seed).signatures(corpus.shingles(chunk)), stored.banding
+        )
+    threshold = corpus.settings.threshold
+    for found in tallies(postings, Ragged.of_rows(keys)):
+        known, queries, rows = _summaries(connection, found)
+        sizes = np.concatenate([corpus.column("sizes")[chunk], known.sizes])
+        parities = np.concatenate([corpus.column("parities")[chunk], known.parities])
+        a, b = found.queries[queries], len(chunk) + rows
+        hopeful = overlap_bounds(a, b, sizes, parities) >= least_overlap(
+            threshold / (1 + threshold), sizes[a] + sizes[b]
+        )
+        yield known.numbers[np.unique(rows[hopeful])]
+
+
+def _containers(postings: Postings, shingles: Ragged, settings: Settings) -> Iterator[Array]:
+    """A query probes with the shingles that every document samples, or with all if it has too few of those."""
+    sure = shingles.values <= ALWAYS_SAMPLED
+    needed = _least_hits(shingles.where(sure).sizes, settings)
+    for found in tallies(postings, shingles.where(sure | (needed == 0)[shingles.owners()])):
+        yield found.documents[found.sure_hits >= needed[found.queries]]
+
+
+def _contained(connection: Connection, postings: Postings, shingles: Ragged, settings: Settings) -> Iterator[Array]:
+    for found in tallies(postings, shingles):
+        known, queries, rows = _summaries(connection, found)
+        yield known.numbers[rows[found.hits[queries] >= _least_hits(known.samples, settings)[rows]]]
+
+
+def _summaries(connection: Connection, found: Tally) -> tuple[Summaries, Array, Array]:
+    """The summaries of the documents that still exist, the positions of those in `found`, and their rows."""
+    known = Summaries.load(connection, np.unique(found.documents))
+    rows = np.searchsorted(known.numbers, found.documents)
+    present = np.flatnonzero(np.append(known.numbers, -1)[rows] == found.documents)
+    return known, present, rows[present]
+
+
+def _least_hits(samples: Array, settings: Settings) -> Array:
+    """How many of so many samples a pair at the threshold shares, with a tenth of the misses that --recall allows."""
+    counts, rows = np.unique(samples, return_inverse=True)
+    risk = (1 - settings.recall) / 10
+    least: Array = np.array([_quantile(count, settings.threshold, risk) for count in counts.tolist()], np.int64)[rows]
+    return least
+
+
+@cache
+def _quantile(trials: int, chance: float, risk: float) -> int:
+    """The highest count that a binomial variable falls short of with probability `risk` or less."""
+    if chance == 1:
+        return trials
+    if trials > _MOST_TRIALS:  # Hoeffding's bound
+        return max(0, math.floor(trials * chance - math.sqrt(trials * -math.log(risk) / 2)))
+    below = 0.0
+    for count in range(trials):
+        below += math.comb(trials, count) * chance**count * (1 - chance) ** (trials - count)
+        if below > risk:
+            return count
+    return trials

@@ -1,0 +1,136 @@
+"""The tables of format version 1. docs/index-format.md describes them; a change needs a new version and a migration."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Connection,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    bindparam,
+    func,
+    select,
+)
+
+FORMAT_VERSION = 1
+Row = Any  # of a result; its type parameters differ between releases of SQLAlchemy
+
+
+def storable(name: str | None) -> str | bytes | None:
+    """A name with a lone surrogate, as JSON and file names can have, is no valid TEXT and becomes a BLOB."""
+    if name is None or name.isascii():
+        return name
+    try:
+        name.encode()
+    except UnicodeEncodeError:
+        return name.encode("utf-8", "surrogatepass")
+    return name
+
+
+class Name(TypeDecorator[str]):
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Any) -> str | bytes | None:
+        return storable(value)
+
+    def process_result_value(self, value: Any, dialect: Any) -> str | None:
+        return value.decode("utf-8", "surrogatepass") if isinstance(value, bytes) else value
+
+
+metadata = MetaData()
+
+properties = Table(
+    "properties",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("value", Text, nullable=False),
+)
+files = Table(
+    "files",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("path", Name, nullable=False, unique=True),
+    Column("name", Name, nullable=False, index=True),
+    Column("stamp", Text, nullable=False),
+    Column("first_document", Integer, nullable=False),
+    Column("read_with", Text),
+)
+documents = Table(
+    "documents",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("id", Name, nullable=False, unique=True),
+    Column("given_id", Name),
+    Column("at", Name, nullable=False),
+    Column("file", Integer, index=True),
+    Column("digest", LargeBinary, nullable=False),
+)
+Index("ix_documents_given_id", documents.c.given_id, sqlite_where=documents.c.given_id.is_not(None))
+copies = Table(
+    "copies",
+    metadata,
+    Column("document", Integer, nullable=False, index=True),
+    Column("file", Integer),
+    Column("at", Name, nullable=False),
+)
+summaries = Table(
+    "summaries",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("shingles", Integer, nullable=False),
+    Column("samples", Integer, nullable=False),
+    Column("parities", LargeBinary, nullable=False),
+)
+contents = Table(
+    "contents",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("signature", LargeBinary, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+)
+segments = Table(
+    "segments",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("bits", Integer, nullable=False),
+    Column("entries", Integer, nullable=False),
+)
+blocks = Table(
+    "blocks",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("entries", LargeBinary, nullable=False),
+)
+
+
+def is_listed(column: ColumnElement[Any]) -> ColumnElement[bool]:
+    """Matches the integers passed with `listed`. They travel as one JSON array, so SQLite sets no limit on them."""
+    return column.in_(select(func.json_each(bindparam("listed")).table_valued("value").c.value))
+
+
+def listed(numbers: Iterable[int]) -> dict[str, str]:
+    return {"listed": json.dumps(list(numbers))}
+
+
+def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]]) -> None:
+    """Bulk rows, with a value for every column, go straight to the driver."""
+    if rows:
+        connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES ({', '.join('?' * len(table.c))})", rows)
+
+
+def read_property(connection: Connection, name: str) -> Any:
+    return json.loads(connection.execute(select(properties.c.value).where(properties.c.name == name)).scalar_one())
+
+
+def write_property(connection: Connection, name: str, value: Any) -> None:
+    connection.execute(properties.insert().prefix_with("OR REPLACE"), {"name": name, "value": json.dumps(value)})

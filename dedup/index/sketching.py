@@ -1,0 +1,77 @@
+"""Everything that an index stores of some texts. This is the part of adding that runs on all cores."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+from dedup.formats.compression import zstd
+from dedup.index.postings import Kind, entries_of
+from dedup.index.stored_settings import StoredSettings
+from dedup.lsh.bands import band_keys
+from dedup.lsh.curve import Banding
+from dedup.lsh.minhash import MinHash
+from dedup.search.overlap import parities
+from dedup.text.samples import samples
+from dedup.text.shingles import distinct, shingle_sequences
+
+_DIGEST_BYTES = 16
+
+
+@dataclass(frozen=True)
+class Sketch:
+    sizes: Array
+    parities: Array
+    signatures: Array
+    keys: dict[Kind, Ragged]
+    digests: list[bytes]
+
+    def entries(self, kind: Kind, numbers: Array) -> Array:
+        """The postings of the rows, given each row's document number; 0 leaves a row out."""
+        return _entries(self.keys[kind], numbers)
+
+
+class Sketcher:
+    def __init__(self, stored: StoredSettings) -> None:
+        self._settings, self._passages = stored.settings, stored.passages
+        self._minhash = MinHash(self._settings.signature_length, self._settings.seed)
+
+    def __call__(self, texts: Ragged) -> Sketch:
+        sequences = shingle_sequences(texts, self._settings.shingling)
+        shingles = distinct(sequences)
+        signatures = self._minhash.signatures(shingles)
+        keys: dict[Kind, Ragged] = {
+            "bands": _band_rows(signatures, shingles.sizes, self._settings.banding),
+            "samples": samples(sequences) if self._passages else Ragged(shingles.values[:0], 0 * shingles.offsets),
+        }
+        digests = [hashlib.sha256(texts[row].data).digest()[:_DIGEST_BYTES] for row in range(len(texts))]
+        return Sketch(shingles.sizes, parities(shingles), signatures, keys, digests)
+
+
+def band_entries(signatures: Array, sizes: Array, banding: Banding, numbers: Array) -> Array:
+    return _entries(_band_rows(signatures, sizes, banding), numbers)
+
+
+def _band_rows(signatures: Array, sizes: Array, banding: Banding) -> Ragged:
+    """A blank document joins no bucket."""
+    return Ragged.of_rows(band_keys(signatures, banding), sizes > 0)
+
+
+def _entries(keys: Ragged, numbers: Array) -> Array:
+    owners = np.repeat(numbers, keys.sizes)
+    entries: Array = entries_of(keys.values, owners)[owners > 0]
+    return entries
+
+
+def compress(texts: Ragged) -> list[bytes]:
+    parameter = zstd.CompressionParameter
+    compressor = zstd.ZstdCompressor(options={parameter.compression_level: 1, parameter.checksum_flag: 1})
+    return [compressor.compress(texts[row].data, compressor.FLUSH_FRAME) for row in range(len(texts))]
+
+
+def decompress(contents: Iterable[bytes]) -> Ragged:
+    """Raises `zstd.ZstdError` on damage."""
+    return Ragged.of_bytes([zstd.decompress(content) for content in contents])

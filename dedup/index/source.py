@@ -1,0 +1,84 @@
+"""An index as a source of documents, whole or in part, so that every job can read one."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import IO
+
+import numpy as np
+from sqlalchemy import Connection, select
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+from dedup.errors import DedupError, UsageError
+from dedup.formats.compression import zstd
+from dedup.formats.memory import write_json_lines
+from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
+from dedup.index.database import Database
+from dedup.index.schema import Row, contents, documents, is_listed, listed, read_property
+from dedup.index.sketching import decompress
+from dedup.index.stored_settings import StoredSettings
+
+_COMPRESSION_RATIO = 3
+_EVERY_DOCUMENT = (
+    select(documents.c.number, documents.c.id, documents.c.at, contents.c.content)
+    .join(contents, contents.c.number == documents.c.number)
+    .order_by(documents.c.number)
+)
+_LISTED_DOCUMENTS = _EVERY_DOCUMENT.where(is_listed(documents.c.number))
+
+
+class IndexSource(Source):
+    """A record's number is the document's number. `only` and `hidden` list such numbers."""
+
+    def __init__(self, database: Database, only: Array | None = None, hidden: frozenset[int] = frozenset()) -> None:
+        self.database, self.name, self._only, self._hidden = database, database.path, only, hidden
+        with database.reading() as connection:
+            self.stored = StoredSettings.load(connection)
+            self.size: int = read_property(connection, "documents") if only is None else len(only)
+
+    def narrowed(self, numbers: Array) -> "IndexSource":
+        return IndexSource(self.database, numbers, self._hidden)
+
+    def with_id(self, document_id: str) -> "IndexSource":
+        with self.database.reading() as connection:
+            return self.narrowed(np.array([number_of(connection, document_id) or 0]))
+
+    def pieces(self, options: ReadOptions) -> Iterator[Piece]:
+        if options.extra_fields:
+            raise UsageError(f"{self.name} is an index, which keeps no field such as {options.extra_fields[0]!r}")
+        with self.database.reading() as connection:
+            pending, weight = [], 0
+            for row in self._rows(connection):
+                if row[0] not in self._hidden:
+                    pending.append(row)
+                    weight += 64 + _COMPRESSION_RATIO * len(row[3])
+                if weight >= PIECE_BYTES:
+                    yield Piece(partial(self._batch, pending), weight, len(pending))
+                    pending, weight = [], 0
+            if pending:
+                yield Piece(partial(self._batch, pending), weight, len(pending))
+
+    def load(self, connection: Connection, numbers: Array) -> Batch:
+        """Those of the documents that exist, in order of their numbers."""
+        return self._batch(connection.execute(_LISTED_DOCUMENTS, listed(numbers.tolist())).all())
+
+    def write_kept(self, removed: Array, output: IO[bytes]) -> None:
+        write_json_lines(self, removed, output)
+
+    def _rows(self, connection: Connection) -> Iterator[Row]:
+        if self._only is None:
+            return iter(connection.execute(_EVERY_DOCUMENT))
+        return iter(connection.execute(_LISTED_DOCUMENTS, listed(self._only.tolist())))
+
+    def _batch(self, rows: Sequence[Row]) -> Batch:
+        numbers, ids, places, compressed = zip(*rows, strict=True) if rows else ((), (), (), ())
+        try:
+            texts = decompress(compressed)
+        except zstd.ZstdError as error:
+            raise DedupError(f"{self.name}: a stored text is damaged; `dedup index info --verify` names it") from error
+        return Batch(Labels(self, np.array(numbers, np.int64), Ragged.of_texts(ids), Ragged.of_texts(places)), texts)
+
+
+def number_of(connection: Connection, document_id: str) -> int | None:
+    number: int | None = connection.scalar(select(documents.c.number).where(documents.c.id == document_id))
+    return number

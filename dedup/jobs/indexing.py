@@ -1,0 +1,184 @@
+"""`Index`: documents in one SQLite file that can be added to, removed from and searched."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, nullcontext
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, Unpack, cast
+
+import numpy as np
+from sqlalchemy import Connection, select
+
+from dedup.errors import UsageError
+from dedup.formats.batches import Documents
+from dedup.index import maintenance, removing
+from dedup.index.adding import Addition, initialise
+from dedup.index.database import WAIT, Database
+from dedup.index.naming import Replacing
+from dedup.index.schema import FORMAT_VERSION, contents, read_property
+from dedup.index.source import IndexSource, number_of
+from dedup.index.stored_settings import StoredSettings
+from dedup.jobs.inputs import DocumentsLike, PathName, as_documents
+from dedup.jobs.searching import similar
+from dedup.results import Added, Document, IndexInfo, Match
+from dedup.settings import Options, Settings, given
+
+if TYPE_CHECKING:
+    from datasketch import LeanMinHash
+
+_OF_THE_RUN = ("workers", "strict", "method")
+
+
+class Index:
+    """Opens the index at `path`, or creates it with these options. An option that conflicts with it is refused.
+
+    `passages=False` leaves out the sampled shingles, which make containment and `similar` quick. A writer waits `wait`
+    seconds for another. Pass an index to any other function as its documents or as `against`.
+    """
+
+    def __init__(
+        self,
+        path: PathName,
+        *,
+        create: bool = True,
+        passages: bool | None = None,
+        wait: float | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        if wait is not None and not wait >= 0:
+            raise UsageError(f"--wait must be 0 or more seconds, not {wait!r}")
+        self.path = os.fspath(path)
+        self._run_options = cast(Options, {name: given(options).get(name) for name in _OF_THE_RUN})
+        Settings.of(self._run_options)
+        fill = partial(_initialise, options=options, passages=passages is not False) if create else None
+        if create and not os.path.exists(self.path):
+            _new_settings(options, passages is not False)  # wrong options must not leave a file behind
+        self._database = Database(self.path, WAIT if wait is None else wait, fill)
+        try:
+            if not self._database.is_new:
+                self._stored().for_adding(self.path, options, passages)
+        except BaseException:
+            self.close()
+            raise
+
+    def add(self, documents: DocumentsLike = (), *, replace: bool = False, prune: bool = False) -> Added:
+        """Add what is new. An id that is there with other text is replaced if it comes from the same file, or with
+        `replace`; otherwise the newcomer becomes ID#2. `prune` then removes the documents whose files are gone.
+        """
+        inputs, stored = as_documents(documents), self._stored()
+        settings = Settings.of(stored.retuned(self._run_options))
+        with ExitStack() as stack:
+            transactions: Any = self._database.writing
+            if settings.strict:  # one transaction, so that stopping at a bad record changes nothing
+                transactions = partial(nullcontext, stack.enter_context(self._database.writing()))
+            addition = Addition(transactions, stored, Replacing.ANY if replace else Replacing.SAME_FILE)
+            addition.add(inputs, settings)
+            if prune:
+                with transactions() as connection:
+                    addition.counts["pruned"] = removing.prune(connection)
+        return Added(**addition.counts)
+
+    def remove(self, *ids: str) -> None:
+        """Remove these documents, or none of them if an id is unknown."""
+        with self._database.writing() as connection:
+            removing.remove(connection, {self._number(connection, document_id) for document_id in ids})
+
+    def similar(
+        self, text: str | None = None, top: int = 10, *, id: str | None = None, **options: Unpack[Options]
+    ) -> list[Match]:
+        """The best matches of a text, or of the document with this id. `dedup.similar` takes many queries at once."""
+        if not (isinstance(text, str) if id is None else text is None):
+            raise UsageError("give either a text or an id; dedup.similar(queries, against=index) takes many queries")
+        queries = None if text is None else [text]
+        return next(similar(queries, against=self, id=id, top=top, **self._run_options | options)).matches
+
+    def minhash(self, id: str) -> "LeanMinHash":
+        """The stored signature, for use with datasketch."""
+        from datasketch import LeanMinHash
+
+        with self._database.reading() as connection:
+            statement = select(contents.c.signature).where(contents.c.number == self._number(connection, id))
+            values = np.frombuffer(connection.execute(statement).scalar_one(), np.uint32)
+            return LeanMinHash(
+                seed=StoredSettings.load(connection).values["seed"], hashvalues=values, scheme="affine32"
+            )
+
+    def retune(
+        self,
+        *,
+        threshold: float | None = None,
+        recall: float | None = None,
+        bands: int | None = None,
+        rows: int | None = None,
+        permutations: int | None = None,
+    ) -> None:
+        """Make new bands, for another threshold or recall. The inputs are not needed."""
+        asked = Options(threshold=threshold, recall=recall, bands=bands, rows=rows, permutations=permutations)
+        if not given(asked):
+            raise UsageError("say what to tune for: --threshold, --recall, --bands, --rows or --permutations")
+        with self._database.writing() as connection:
+            stored = StoredSettings.load(connection)
+            settings = Settings.of(stored.retuned(asked | self._run_options))
+            maintenance.retune(connection, StoredSettings.of(settings, stored.passages), settings.threads)
+
+    def info(self, *, verify: bool = False) -> IndexInfo:
+        """Counts and settings. `verify` checks everything against the stored texts, and raises on damage."""
+        with self._database.reading() as connection:
+            if verify:
+                maintenance.verify(connection, self.path, Settings.of(self._run_options).threads)
+            return IndexInfo(
+                read_property(connection, "documents"), FORMAT_VERSION, StoredSettings.load(connection).values
+            )
+
+    def close(self) -> None:
+        self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        unused = False
+        try:
+            unused = bool(failure) and self._database.is_new and not len(self)
+        finally:
+            self._database.discard() if unused else self.close()
+
+    def __len__(self) -> int:
+        return self.info().documents
+
+    def __contains__(self, id: object) -> bool:
+        with self._database.reading() as connection:
+            return number_of(connection, str(id)) is not None
+
+    def __iter__(self) -> Iterator[Document]:
+        """Each `Document`, in the order of adding."""
+        return iter(self._as_documents())
+
+    def __repr__(self) -> str:
+        return f"dedup.Index({self.path!r})"
+
+    def _as_documents(self) -> Documents:
+        return Documents([IndexSource(self._database)], arguments=[self.path])
+
+    def _stored(self) -> StoredSettings:
+        with self._database.reading() as connection:
+            return StoredSettings.load(connection)
+
+    def _number(self, connection: Connection, document_id: str) -> int:
+        number = number_of(connection, str(document_id))
+        if number is None:
+            raise UsageError(f"{self.path} has no document with the id {document_id!r}")
+        return number
+
+
+def _new_settings(options: Options, passages: bool) -> StoredSettings:
+    settings = Settings.of(options)
+    if settings.shingling.stem:
+        from dedup.text.stems import stemmer
+
+        stemmer(settings.shingling.stem)
+    return StoredSettings.of(settings, passages)
+
+
+def _initialise(connection: Connection, options: Options, passages: bool) -> None:
+    initialise(connection, _new_settings(options, passages))

@@ -1,0 +1,48 @@
+"""`clean --update`: the survivors of a batch join the index that the batch was cleaned against."""
+
+from contextlib import ExitStack, nullcontext
+from dataclasses import replace
+
+from dedup.arrays.kernel import Array
+from dedup.errors import Problem, UsageError
+from dedup.formats.batches import Documents
+from dedup.index.adding import Addition
+from dedup.index.files import own_documents
+from dedup.index.naming import Replacing
+from dedup.index.source import IndexSource
+from dedup.monitor import Monitor, monitor, monitoring
+from dedup.settings import Settings
+
+
+class Update:
+    """Holds the write lock from before the search until `commit` closes, so no two batches miss each other."""
+
+    def __init__(self, inputs: Documents, against: Documents | None, commit: ExitStack) -> None:
+        indexes = [source for source in against.sources if isinstance(source, IndexSource)] if against else []
+        if against is None or len(indexes) != 1:
+            raise UsageError(
+                "--update needs exactly one index in --against; `dedup index add INDEX` makes an empty one"
+            )
+        self._inputs, self._index = inputs, indexes[0]
+        self._connection = commit.enter_context(self._index.database.writing())
+        # When a batch is run a second time, its survivors must not be removed for being in the index.
+        visible = IndexSource(self._index.database, hidden=own_documents(self._connection, inputs.sources))
+        self.against = replace(
+            against, sources=[visible if source in indexes else source for source in against.sources]
+        )
+
+    def add(self, kept: Array, settings: Settings) -> None:
+        # Nothing is replaced, because a stored document may be the witness of an earlier removal.
+        addition = Addition(lambda: nullcontext(self._connection), self._index.stored, Replacing.NOTHING)
+        with monitoring(_SecondReading(monitor())):
+            addition.add(self._inputs, settings, kept)
+        monitor().counts["indexed"] += addition.counts["added"]
+
+
+class _SecondReading(Monitor):
+    def __init__(self, first: Monitor) -> None:
+        super().__init__()
+        self.stage, self.advance, self.warn = first.stage, first.advance, first.warn  # type: ignore[method-assign]
+
+    def problem(self, problem: Problem) -> None:
+        """It was reported the first time."""
