@@ -129,7 +129,7 @@ def _fold_rows(
 
             code_point, length = _decode(data, index, end)
             index += length
-            entry = np.int64(entries[np.uint64(code_point)])
+            entry: Any = np.int64(entries[np.uint64(code_point)])
             kind = entry >> KIND_SHIFT & 7
             if kind == UNLOADED:
                 return row, code_point

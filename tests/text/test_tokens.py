@@ -1,3 +1,4 @@
+import random
 import sys
 import unicodedata
 
@@ -87,6 +88,18 @@ def test_every_character_that_decomposes_is_put_together_again():
     one_step = [unicodedata.decomposition(character).split(">")[-1].split() for character in composed]
     assert_follows_the_rules(["a" + "".join(chr(int(part, 16)) for part in parts) for parts in one_step])
     assert_follows_the_rules(["a" + unicodedata.normalize("NFKD", character) for character in composed])
+
+
+def test_stray_marks_among_the_parts_of_composed_characters():
+    generator = random.Random(0)
+    characters = "".join(map(chr, range(0x20000)))
+    marks = [character for character in characters if unicodedata.combining(character)]
+    texts = []
+    for character in characters:
+        if len(parts := unicodedata.normalize("NFD", character)) > 1 and unicodedata.decomposition(character):
+            choices = [*parts * 3, character, "\u200d", *generator.sample(marks, 2)]
+            texts += ["".join(generator.choices(choices, k=4)) for _ in range(20)]
+    assert_follows_the_rules(texts)
 
 
 @pytest.mark.parametrize("middle", ["", " ", "É", "東", "\u0301", "\U00020000"])
