@@ -1,0 +1,17 @@
+"""The cleaning job done with other libraries, one script each: `python -m benchmarks.peers.with_NAME IN OUT`."""
+
+import sys
+from pathlib import Path
+
+PEERS = ("gaoya", "rensa", "datasketch")
+
+# dedup's defaults.
+THRESHOLD = 0.8
+SHINGLE_WORDS = 5
+PERMUTATIONS = 128
+# 16 bands of 8 rows propose 95% of pairs at the threshold; the defaults of rensa and datasketch, 20% and 40%.
+BANDS = 16
+
+
+def peer_command(peer: str, corpus: Path, output: Path) -> list[str | Path]:
+    return [sys.executable, "-m", f"benchmarks.peers.with_{peer}", corpus, output]

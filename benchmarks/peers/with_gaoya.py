@@ -1,0 +1,41 @@
+"""Clean with gaoya, which tokenises, signs and searches in Rust on all cores."""
+
+import sys
+from pathlib import Path
+
+import orjson
+from gaoya.minhash import MinHashStringIndex
+
+from benchmarks.peers import BANDS, PERMUTATIONS, SHINGLE_WORDS, THRESHOLD
+
+BATCH_BYTES = 1 << 23
+
+
+def clean(corpus: Path, output: Path) -> None:
+    index = MinHashStringIndex(
+        hash_size=32,
+        jaccard_threshold=THRESHOLD,
+        num_bands=BANDS,
+        band_size=PERMUTATIONS // BANDS,
+        analyzer="word",
+        lowercase=True,
+        ngram_range=(SHINGLE_WORDS, SHINGLE_WORDS),
+        id_container="smallvec",
+    )
+    kept: set[int] = set()
+    first = 0
+    with corpus.open("rb") as source, output.open("wb") as target:
+        while lines := source.readlines(BATCH_BYTES):
+            texts = [orjson.loads(line)["text"] for line in lines]
+            numbers = list(range(first, first + len(lines)))
+            # Only the bulk calls are parallel, so a whole batch goes in and the keepers are chosen afterwards.
+            index.par_bulk_insert_docs(numbers, texts)
+            for number, line, matches in zip(numbers, lines, index.par_bulk_query(texts), strict=True):
+                if kept.isdisjoint(matches):
+                    kept.add(number)
+                    target.write(line)
+            first += len(lines)
+
+
+if __name__ == "__main__":
+    clean(*map(Path, sys.argv[1:]))
