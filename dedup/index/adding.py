@@ -140,7 +140,7 @@ class Addition:
             raise DedupError("the index has used up its document numbers; add it to a new index")
         entries: dict[Kind, list[Array]] = {kind: [] for kind in get_args(Kind)}
         remaining = iter(records)
-        names, summaries, contents = [], [], []
+        names, summaries, filters, contents = [], [], [], []
         for part in parts:
             sketch = part.sketch
             numbers, sizes = np.zeros(len(part.contents), np.int64), sketch.sizes.tolist()
@@ -153,6 +153,8 @@ class Addition:
                     )
                     summaries.append((number, sizes[row], samples[row], sketch.parities[row].tobytes()))
                     contents.append((number, sketch.signatures[row].tobytes(), part.contents[row]))
+                    if self._stored.passages:
+                        filters.append((number, sketch.filters[row].tobytes()))
                     numbers[row] = number
                     number += 1
             for kind, found in entries.items():
@@ -161,6 +163,7 @@ class Addition:
             return
         insert_rows(connection, schema.documents, names)
         insert_rows(connection, schema.summaries, summaries)
+        insert_rows(connection, schema.filters, filters)
         insert_rows(connection, schema.contents, contents)
         for kind, found in entries.items():
             Postings(connection, kind).add(np.concatenate(found))

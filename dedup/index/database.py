@@ -18,7 +18,8 @@ from dedup.index.schema import FORMAT_VERSION, metadata
 from dedup.monitor import monitor
 
 WAIT = 30.0
-_PAGE_BYTES = 8192
+_PAGE_BYTES = 16384
+_CACHE_KIB = 32768
 _LOG_BYTES_KEPT = 1 << 26
 
 
@@ -149,6 +150,7 @@ def _connect(path: str) -> sqlite3.Connection:
     uri = f"{Path(path).as_uri()}?mode={mode}"
     connection = sqlite3.connect(uri, WAIT, isolation_level=None, check_same_thread=False, uri=True)
     connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
+    connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
     connection.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES_KEPT}")
     connection.execute("PRAGMA trusted_schema = OFF")
     return connection

@@ -10,7 +10,7 @@ from dedup.arrays.kernel import Array
 from dedup.errors import DedupError
 from dedup.formats.compression import zstd
 from dedup.index.postings import LOW_HALF, Kind, Postings
-from dedup.index.schema import Row, contents, documents, read_property, summaries
+from dedup.index.schema import Row, contents, documents, filters, read_property, summaries
 from dedup.index.sketching import Sketch, Sketcher, band_entries, decompress
 from dedup.index.stored_settings import StoredSettings
 from dedup.monitor import monitor
@@ -70,15 +70,16 @@ def _faults(connection: Connection, threads: int) -> Iterator[str]:
 
     present = [np.empty(0, np.uint64)]
     expected = dict.fromkeys(get_args(Kind), 0)
-    columns = documents.c.id, documents.c.digest, *summaries.c[1:], *contents.c[1:]
+    columns = documents.c.id, documents.c.digest, *summaries.c[1:], *contents.c[1:], filters.c.bits
     for rows, sketch, damaged in ordered_map(
         resketch, _pages(connection, "Verifying", _TEXTS_AT_ONCE, *columns), threads
     ):
         yield from (f"the text of {row.id!r} cannot be decompressed" for row in damaged)
         parities, signatures = ([row.tobytes() for row in matrix] for matrix in (sketch.parities, sketch.signatures))
         made = zip(sketch.digests, sketch.sizes, sketch.keys["samples"].sizes, parities, signatures, strict=True)
-        for row, values in zip(rows, made, strict=True):
-            if (row.digest, row.shingles, row.samples, row.parities, row.signature) != values:
+        for place, (row, values) in enumerate(zip(rows, made, strict=True)):
+            same_filter = (row.bits or b"") == sketch.filters[place].tobytes()
+            if (row.digest, row.shingles, row.samples, row.parities, row.signature) != values or not same_filter:
                 yield f"what is stored of {row.id!r} does not follow from its text"
         present.append(np.array([row.number for row in rows], np.uint64))
         for kind in expected:
@@ -109,6 +110,7 @@ def _pages(connection: Connection, title: str, size: int, *columns: Any) -> Iter
     """Every document's number and `columns`. No cursor stays open between pages, so the caller may write."""
     number = documents.c.number
     joined = documents.join(summaries, summaries.c.number == number).join(contents, contents.c.number == number)
+    joined = joined.outerjoin(filters, filters.c.number == number)
     statement = select(number, *columns).select_from(joined).order_by(number).limit(size)
     monitor().stage(title, read_property(connection, "documents"))
     last = 0

@@ -13,10 +13,11 @@ from sqlalchemy import Connection
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged, slices_within
 from dedup.index.postings import Postings
-from dedup.index.probing import Summaries, Tally, tallies
+from dedup.index.probing import tallies
+from dedup.index.sketching import stored_band_keys
 from dedup.index.source import IndexSource
-from dedup.lsh.bands import band_keys
-from dedup.lsh.minhash import MinHash
+from dedup.index.stored_settings import StoredSettings
+from dedup.index.summaries import summaries_of
 from dedup.monitor import monitor
 from dedup.search.corpus import Corpus
 from dedup.search.overlap import least_overlap, overlap_bounds
@@ -48,7 +49,7 @@ def narrow(index: IndexSource, corpus: Corpus, inputs: range, containing: bool) 
         for part in slices_within(corpus.column("sizes")[queries], _SHINGLES_AT_ONCE):
             chunk = queries[part]
             if settings.uses_bands:
-                found += _sharing_a_band(connection, postings, corpus, chunk, index.stored.settings)
+                found += _sharing_a_band(connection, postings, corpus, chunk, index.stored)
             elif containing:
                 found += _contained(connection, postings, corpus.shingles(chunk), settings)
             else:
@@ -79,24 +80,18 @@ def _obstacle(index: IndexSource, settings: Settings, sizes: Array, containing: 
 
 
 def _sharing_a_band(
-    connection: Connection, postings: Postings, corpus: Corpus, chunk: Array, stored: Settings
+    connection: Connection, postings: Postings, corpus: Corpus, chunk: Array, stored: StoredSettings
 ) -> Iterator[Array]:
-    if corpus.settings.banding == stored.banding:
-        keys = corpus.column("band_keys")[chunk]
-    else:
-        keys = band_keys(
-            MinHash(stored.signature_length, stored.seed).signatures(corpus.shingles(chunk)), stored.banding
-        )
-    threshold = corpus.settings.threshold
+    same_bands = corpus.settings.banding == stored.settings.banding
+    keys = corpus.column("band_keys")[chunk] if same_bands else stored_band_keys(corpus.shingles(chunk), stored)
+    share = corpus.settings.threshold / (1 + corpus.settings.threshold)
     for found in tallies(postings, Ragged.of_rows(keys)):
-        known, queries, rows = _summaries(connection, found)
+        numbers, rows = np.unique(found.documents, return_inverse=True)
+        known = summaries_of(connection, numbers)
         sizes = np.concatenate([corpus.column("sizes")[chunk], known.sizes])
         parities = np.concatenate([corpus.column("parities")[chunk], known.parities])
-        a, b = found.queries[queries], len(chunk) + rows
-        hopeful = overlap_bounds(a, b, sizes, parities) >= least_overlap(
-            threshold / (1 + threshold), sizes[a] + sizes[b]
-        )
-        yield known.numbers[np.unique(rows[hopeful])]
+        a, b = found.queries, len(chunk) + rows
+        yield found.documents[overlap_bounds(a, b, sizes, parities) >= least_overlap(share, sizes[a] + sizes[b])]
 
 
 def _containers(postings: Postings, shingles: Ragged, settings: Settings) -> Iterator[Array]:
@@ -109,16 +104,8 @@ def _containers(postings: Postings, shingles: Ragged, settings: Settings) -> Ite
 
 def _contained(connection: Connection, postings: Postings, shingles: Ragged, settings: Settings) -> Iterator[Array]:
     for found in tallies(postings, shingles):
-        known, queries, rows = _summaries(connection, found)
-        yield known.numbers[rows[found.hits[queries] >= _least_hits(known.samples, settings)[rows]]]
-
-
-def _summaries(connection: Connection, found: Tally) -> tuple[Summaries, Array, Array]:
-    """The summaries of the documents that still exist, the positions of those in `found`, and their rows."""
-    known = Summaries.load(connection, np.unique(found.documents))
-    rows = np.searchsorted(known.numbers, found.documents)
-    present = np.flatnonzero(np.append(known.numbers, -1)[rows] == found.documents)
-    return known, present, rows[present]
+        numbers, rows = np.unique(found.documents, return_inverse=True)
+        yield found.documents[found.hits >= _least_hits(summaries_of(connection, numbers).samples, settings)[rows]]
 
 
 def _least_hits(samples: Array, settings: Settings) -> Array:

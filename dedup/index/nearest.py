@@ -1,129 +1,163 @@
-"""The documents of an index that are most like a query. Samples rank the candidates; their texts give the scores."""
+"""The documents of an index that are most like a query.
+
+Three steps, each dearer and on fewer documents: samples and parity bits make a shortlist, Bloom filters order it, and
+the texts give the scores.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
+from dedup.index import estimates
 from dedup.index.narrowing import bands_suffice
 from dedup.index.postings import Postings
-from dedup.index.probing import Summaries, tally
+from dedup.index.probing import Tally, tally
+from dedup.index.schema import filters, is_listed, listed
+from dedup.index.sketching import stored_band_keys
 from dedup.index.source import IndexSource
-from dedup.lsh.bands import band_keys
-from dedup.lsh.minhash import MinHash
-from dedup.search.overlap import PARITY_WORDS, overlaps, parities, score
+from dedup.index.summaries import summaries_of
+from dedup.search.overlap import differing_bits, overlaps, parities, score
 from dedup.search.ranking import Hit
 from dedup.settings import Settings
 from dedup.text.samples import ALWAYS_SAMPLED, WINDOW
 from dedup.text.shingles import shingle_sets
 
 _LEAST_PROBES, _MOST_PROBES = 128, 4096
-_ENTRIES_READ = 1 << 20
-_SUMMARIES_READ = 8192
-_SCORED_FOR_EACH_HIT, _SCORED_ANYWAY = 10, 100
-_DEVIATIONS = 2.5  # how unlucky an estimate may have been before its document is passed over
+_ENTRIES_READ = 1 << 21
+_MOST_CANDIDATES = 1 << 16
+_SHORTLISTS = (100, 500, 2500)  # each is longer for every hit that is asked for
+_FILTER_PROBES = 1 << 26
+_DEVIATIONS = 3.0  # how unlucky an estimate may have been before its document is passed over
+_FILTERS = select(filters).where(is_listed(filters.c.number)).order_by(filters.c.number)
+
+
+class _Prospects(NamedTuple):
+    """Documents, the scores that they are likely to have, and the scores that they hardly exceed."""
+
+    numbers: Array
+    likely: Array
+    at_most: Array
+
+
+def obstacle(index: IndexSource, settings: Settings, floor: float) -> str | None:
+    """Why every text must be scored instead."""
+    if index.stored.passages or (floor and settings.uses_bands and bands_suffice(index, settings)):
+        return None
+    return "it was built with --no-passages"
 
 
 class Nearest:
-    """Searches one snapshot of an index. `floor` is the least score wanted, or 0."""
+    """Searches one snapshot of an index for the `top` hits that score at least `floor`, which may be 0."""
 
-    def __init__(self, index: IndexSource, connection: Connection, settings: Settings, floor: float) -> None:
-        self._index, self._connection, self._settings, self._floor = index, connection, settings, floor
+    def __init__(self, index: IndexSource, connection: Connection, settings: Settings, top: int, floor: float) -> None:
+        self._index, self._connection, self._settings = index, connection, settings
+        self._top, self._floor = top, floor
         self._postings = Postings(connection, "samples" if index.stored.passages else "bands")
 
-    @staticmethod
-    def obstacle(index: IndexSource, settings: Settings, floor: float) -> str | None:
-        """Why every text must be scored instead."""
-        if index.stored.passages or (floor and settings.uses_bands and bands_suffice(index, settings)):
-            return None
-        return "it was built with --no-passages"
-
-    def find(self, shingles: Array, top: int) -> list[Hit] | None:
-        """The best hits first. None if the query is too short for samples to be sure of it."""
-        short = len(shingles) < WINDOW and self._index.stored.passages
+    def find(self, shingles: Array) -> list[Hit] | None:
+        """The best hit first. None if the query is too short for samples to be sure of it."""
+        query = Ragged.of_rows(shingles[None])
+        if not self._index.stored.passages:
+            return self._best(query, self._from_bands(query))
+        short = len(shingles) < WINDOW
         if short and self._settings.measure == "containment":
             return None
-        numbers, likely, at_most = self._candidates(shingles, top)
-        order = np.argsort(-(likely + at_most), kind="stable")
-        numbers, at_most = numbers[order], at_most[order]
-        best: list[Hit] = []
-        budget, step = _SCORED_ANYWAY + _SCORED_FOR_EACH_HIT * top, top + 2
-        while budget > 0:
-            least = best[-1].score if len(best) == top else self._floor
-            # A tie goes to the earlier document.
-            hopeful = (at_most > least) | ((at_most == least) & (len(best) < top or numbers < best[-1].number))
-            numbers, at_most = numbers[hopeful], at_most[hopeful]
-            if not len(numbers):
-                break
-            best = sorted([*best, *self._scored(shingles, numbers[:step])], key=Hit.rank)[:top]
-            numbers, at_most, budget, step = numbers[step:], at_most[step:], budget - step, 2 * step
-            step = min(step, budget)
+        best = self._best(query, self._from_samples(query))
         return None if short and not best and not self._floor else best
 
-    def _candidates(self, shingles: Array, top: int) -> tuple[Array, Array, Array]:
-        """Document numbers, the scores that they are likely to have, and the scores that they hardly exceed."""
-        query = Ragged.of_rows(shingles[None])
-        keys = self._probes(query)
-        lists, was_read = self._postings.find(keys, _ENTRIES_READ)
-        found = tally(keys, lists, Ragged.of_rows(np.arange(len(keys))[None]))
-        chosen = np.lexsort((found.documents, -found.hits))[: _SUMMARIES_READ + top]
-        chosen = chosen[np.argsort(found.documents[chosen])]
-        known = Summaries.load(self._connection, found.documents[chosen])
-        chosen = chosen[np.searchsorted(found.documents[chosen], known.numbers)]
+    def _look_up(self, keys: Array, budget: int | None) -> tuple[Tally, Array]:
+        lists, was_read = self._postings.find(keys, budget)
+        return tally(keys, lists, Ragged.of_rows(np.arange(len(keys))[None])), was_read
 
-        size, hits = len(shingles), found.hits[chosen]
-        likely, at_most = size * hits / max(1, hits.max(initial=0)), np.full(len(chosen), float(size))
-        if self._index.stored.passages:
-            # A list too long to read is boilerplate, which a candidate is assumed to have.
-            sure = keys <= ALWAYS_SAMPLED
-            sure_hits = found.sure_hits[chosen] + np.count_nonzero(sure & ~was_read)
-            at_most = size * _highest_share(sure_hits, int(sure.sum()))
-        differing = np.bitwise_count(known.parities ^ parities(query)).sum(axis=1)
-        at_most = np.minimum(at_most, (size + known.sizes - _fewest_differences(differing)) / 2)
-        at_most = np.minimum(np.ceil(at_most), np.minimum(size, known.sizes))
-        sizes = np.full(len(chosen), size)
-        likely, at_most = (
-            score(self._settings.measure, shared, sizes, known.sizes)
-            for shared in (np.minimum(likely, at_most), at_most)
-        )
-        return known.numbers, likely, at_most
+    def _from_bands(self, query: Ragged) -> _Prospects:
+        found, _ = self._look_up(stored_band_keys(query, self._index.stored).ravel(), None)
+        known, size = summaries_of(self._connection, found.documents), len(query.values)
+        estimate = estimates.from_parities(differing_bits(known.parities, parities(query)[0]), size, known.sizes)
+        at_most = self._score(np.minimum(estimate.limit, np.minimum(size, known.sizes)), size, known.sizes)
+        return _Prospects(found.documents, at_most, at_most)
 
-    def _probes(self, query: Ragged) -> Array:
-        if self._index.stored.passages:
-            count = np.clip(np.count_nonzero(query.values <= ALWAYS_SAMPLED), _LEAST_PROBES, _MOST_PROBES)
-            return np.sort(query.values)[:count]
-        stored = self._index.stored.settings
-        return band_keys(MinHash(stored.signature_length, stored.seed).signatures(query), stored.banding).ravel()
+    def _from_samples(self, query: Ragged) -> _Prospects:
+        """The most hopeful few set a bar, and then all the others that may reach it are tried."""
+        numbers, sizes, estimate = self._candidates(query)
+        size = len(query.values)
+        hopes, at_most = (self._score(estimate.shifted(z), size, sizes) for z in (1, _DEVIATIONS))
+        waiting, bar, found = np.flatnonzero(sizes), self._floor, _Prospects(numbers[:0], hopes[:0], hopes[:0])
+        for count in _SHORTLISTS:
+            count = min(count, _FILTER_PROBES // size) + 5 * self._top
+            chosen = _highest(waiting[at_most[waiting] >= bar], hopes, numbers, count)
+            if not len(chosen):
+                break
+            waiting = np.setdiff1d(waiting, chosen, assume_unique=True)
+            filtered = self._filtered(query, numbers[chosen], sizes[chosen], estimate.limit[chosen])
+            found = _Prospects(*map(np.concatenate, zip(found, filtered, strict=True)))
+            if len(found.numbers) >= self._top:
+                bar = max(bar, np.partition(found.likely, -self._top)[-self._top])
+        return found
 
-    def _scored(self, shingles: Array, numbers: Array) -> list[Hit]:
+    def _filtered(self, query: Ragged, numbers: Array, sizes: Array, limits: Array) -> _Prospects:
+        rows = self._connection.execute(_FILTERS, listed(numbers.tolist())).all()
+        present, bits = zip(*rows, strict=True) if rows else ((), ())
+        order = np.argsort(numbers)
+        order = order[np.searchsorted(numbers[order], present)]
+        packed = Ragged.of_bytes(bits)
+        blooms = Ragged(packed.values.view(np.uint64), packed.offsets // 8)
+        estimate = estimates.from_filters(blooms, query.values, limits[order])
+        scores = (self._score(estimate.shifted(z), len(query.values), sizes[order]) for z in (0, _DEVIATIONS))
+        return _Prospects(numbers[order], *scores)
+
+    def _candidates(self, query: Ragged) -> tuple[Array, Array, estimates.Estimate]:
+        """The numbers of the documents that have a sample of the query, their sizes and their overlaps."""
+        lowest = np.sort(query.values)
+        keys = lowest[: np.clip(np.searchsorted(lowest, ALWAYS_SAMPLED, "right"), _LEAST_PROBES, _MOST_PROBES)]
+        found, was_read = self._look_up(keys, _ENTRIES_READ)
+        numbers, sure_hits, other_hits = found.documents, found.sure_hits, found.hits - found.sure_hits
+        if len(numbers) > _MOST_CANDIDATES + self._top:
+            chosen = _highest(np.arange(len(numbers)), found.hits, numbers, _MOST_CANDIDATES + self._top)
+            numbers, sure_hits, other_hits = numbers[chosen], sure_hits[chosen], other_hits[chosen]
+        known, size = summaries_of(self._connection, numbers), len(lowest)
+
+        # A list too long to read is boilerplate, which every candidate is assumed to have.
+        sure = keys <= ALWAYS_SAMPLED
+        hits = sure_hits + (sure & ~was_read).sum() + other_hits / 4
+        samples = max(sure.sum() + other_hits.max(initial=0) / 4, 0.25)
+        sampled = estimates.from_samples(np.minimum(1, hits / samples), samples, size, known.sizes)
+        differing = differing_bits(known.parities, parities(query)[0])
+        return numbers, known.sizes, sampled.combined(estimates.from_parities(differing, size, known.sizes))
+
+    def _best(self, query: Ragged, prospects: _Prospects) -> list[Hit]:
+        """Score the likeliest few, and go on while another could still beat the last of the best."""
+        order = np.lexsort((prospects.numbers, -prospects.likely))
+        numbers, at_most = prospects.numbers[order], prospects.at_most[order]
+        best: list[Hit] = []
+        step, rounds = self._top + 2, 0
+        while len(numbers) and (rounds < 3 or not self._index.stored.passages):
+            best = sorted([*best, *self._scored(query, numbers[:step])], key=Hit.rank)[: self._top]
+            numbers, at_most = numbers[step:], at_most[step:]
+            hopeful = at_most >= self._floor
+            if len(best) == self._top:  # a tie goes to the earlier document
+                hopeful = (at_most > best[-1].score) | ((at_most == best[-1].score) & (numbers < best[-1].number))
+            numbers, at_most, step, rounds = numbers[hopeful], at_most[hopeful], min(2 * step, step + 1000), rounds + 1
+        return best
+
+    def _scored(self, query: Ragged, numbers: Array) -> list[Hit]:
         batch = self._index.load(self._connection, numbers)
-        sets = Ragged.concatenate([Ragged.of_rows(shingles[None]), shingle_sets(batch.texts, self._settings.shingling)])
+        sets = Ragged.concatenate([query, shingle_sets(batch.texts, self._settings.shingling)])
         rows = np.arange(1, len(sets))
         shared = overlaps(sets, np.zeros_like(rows), rows, np.zeros_like(rows))
-        scores = score(self._settings.measure, shared, sets.sizes[:1], sets.sizes[1:])
-        return [
-            Hit.of(batch, row, scores[row]) for row in np.flatnonzero((scores >= self._floor) & (shared > 0)).tolist()
-        ]
+        scores = self._score(shared, len(query.values), sets.sizes[1:])
+        passed = np.flatnonzero((scores >= self._floor) & (shared > 0))
+        return [Hit.of(batch, row, scores[row]) for row in passed.tolist()]
+
+    def _score(self, shared: Array, size: int, sizes: Array) -> Array:
+        return score(self._settings.measure, shared, np.array(size), sizes)
 
 
-def _highest_share(hits: Array, trials: int) -> Array:
-    """The upper end of Wilson's interval."""
-    if not trials:
-        return np.ones(len(hits))
-    spread = _DEVIATIONS**2
-    share: Array = (hits + spread / 2 + np.sqrt(spread * (hits * np.maximum(0, 1 - hits / trials) + spread / 4))) / (
-        trials + spread
-    )
-    return share
-
-
-def _fewest_differences(differing: Array) -> Array:
-    """How many shingles two sets differ in, at the least, judged by how many of their parity bits differ."""
-    bits = 64 * PARITY_WORDS
-    share = np.minimum(differing / bits, 0.5)
-    # The variance of the number of odd bins, which is small while few shingles have cancelled each other.
-    even = 1 - 2 * share
-    deviation = np.sqrt(bits / 4 * np.maximum(0, 1 - even**2 * (1 - 2 * np.log(np.maximum(even, 1e-9)))))
-    estimate = -bits / 2 * np.log1p(-2 * np.maximum(0, share - _DEVIATIONS * deviation / bits))
-    fewest: Array = np.maximum(differing, estimate)
-    return fewest
+def _highest(rows: Array, values: Array, numbers: Array, count: int) -> Array:
+    """The `count` rows with the highest values. Ties go to the lower number."""
+    if len(rows) > count:
+        rows = rows[values[rows] >= np.partition(values[rows], -count)[-count]]
+    highest: Array = rows[np.lexsort((numbers[rows], -values[rows]))[:count]]
+    return highest

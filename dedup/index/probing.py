@@ -4,18 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from sqlalchemy import Connection, select
 
 from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.ragged import Ragged, offsets_of, slices_within
 from dedup.index.postings import Postings
-from dedup.index.schema import is_listed, listed, summaries
-from dedup.search.overlap import PARITY_WORDS
 from dedup.text.samples import ALWAYS_SAMPLED
 
 _KEYS_AT_ONCE = 1 << 16
 _ENTRIES_AT_ONCE = 1 << 21
-_SUMMARIES = select(summaries).where(is_listed(summaries.c.number)).order_by(summaries.c.number)
 
 
 @dataclass(frozen=True)
@@ -26,24 +22,6 @@ class Tally:
     documents: Array
     hits: Array
     sure_hits: Array
-
-
-@dataclass(frozen=True)
-class Summaries:
-    """What is known of some documents without their texts, in order of their numbers."""
-
-    numbers: Array
-    sizes: Array
-    samples: Array
-    parities: Array
-
-    @staticmethod
-    def load(connection: Connection, numbers: Array) -> "Summaries":
-        rows = connection.execute(_SUMMARIES, listed(numbers.tolist())).all()
-        *counts, parities = zip(*rows, strict=True) if rows else ((), (), (), ())
-        bits = np.frombuffer(bytearray().join(parities), np.uint64).reshape(-1, PARITY_WORDS)
-        present, sizes, samples = (np.array(column, np.int64) for column in counts)
-        return Summaries(present, sizes, samples, bits)
 
 
 def tallies(postings: Postings, keys: Ragged) -> Iterator[Tally]:

@@ -90,6 +90,12 @@ summaries = Table(
     Column("samples", Integer, nullable=False),
     Column("parities", LargeBinary, nullable=False),
 )
+filters = Table(
+    "filters",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("bits", LargeBinary, nullable=False),
+)
 contents = Table(
     "contents",
     metadata,
@@ -112,6 +118,8 @@ blocks = Table(
     Column("entries", LargeBinary, nullable=False),
 )
 
+_PROPERTY = select(properties.c.value).where(properties.c.name == bindparam("name"))
+
 
 def is_listed(column: ColumnElement[Any]) -> ColumnElement[bool]:
     """Matches the integers passed with `listed`. They travel as one JSON array, so SQLite sets no limit on them."""
@@ -129,7 +137,7 @@ def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]
 
 
 def read_property(connection: Connection, name: str) -> Any:
-    return json.loads(connection.execute(select(properties.c.value).where(properties.c.name == name)).scalar_one())
+    return json.loads(connection.execute(_PROPERTY, {"name": name}).scalar_one())
 
 
 def write_property(connection: Connection, name: str, value: Any) -> None:

@@ -14,6 +14,7 @@ from dedup.index.stored_settings import StoredSettings
 from dedup.lsh.bands import band_keys
 from dedup.lsh.curve import Banding
 from dedup.lsh.minhash import MinHash
+from dedup.search.bloom import bloom_filters
 from dedup.search.overlap import parities
 from dedup.text.samples import samples
 from dedup.text.shingles import distinct, shingle_sequences
@@ -27,6 +28,7 @@ class Sketch:
     parities: Array
     signatures: Array
     keys: dict[Kind, Ragged]
+    filters: Ragged
     digests: list[bytes]
 
     def entries(self, kind: Kind, numbers: Array) -> Array:
@@ -43,12 +45,19 @@ class Sketcher:
         sequences = shingle_sequences(texts, self._settings.shingling)
         shingles = distinct(sequences)
         signatures = self._minhash.signatures(shingles)
+        nothing = Ragged(shingles.values[:0], 0 * shingles.offsets)
         keys: dict[Kind, Ragged] = {
             "bands": _band_rows(signatures, shingles.sizes, self._settings.banding),
-            "samples": samples(sequences) if self._passages else Ragged(shingles.values[:0], 0 * shingles.offsets),
+            "samples": samples(sequences) if self._passages else nothing,
         }
+        filters = bloom_filters(shingles) if self._passages else nothing
         digests = [hashlib.sha256(texts[row].data).digest()[:_DIGEST_BYTES] for row in range(len(texts))]
-        return Sketch(shingles.sizes, parities(shingles), signatures, keys, digests)
+        return Sketch(shingles.sizes, parities(shingles), signatures, keys, filters, digests)
+
+
+def stored_band_keys(shingles: Ragged, stored: StoredSettings) -> Array:
+    settings = stored.settings
+    return band_keys(MinHash(settings.signature_length, settings.seed).signatures(shingles), settings.banding)
 
 
 def band_entries(signatures: Array, sizes: Array, banding: Banding, numbers: Array) -> Array:

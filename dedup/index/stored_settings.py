@@ -1,6 +1,7 @@
 """The settings that an index was built with, and how a caller's options meet them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, cast
 
 from sqlalchemy import Connection
@@ -49,7 +50,7 @@ class StoredSettings:
     def passages(self) -> bool:
         return bool(self.values["passages"])
 
-    @property
+    @cached_property
     def settings(self) -> Settings:
         return Settings.of(self.retuned({}))
 

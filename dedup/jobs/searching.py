@@ -88,16 +88,16 @@ def _rankings(
 def _best_of_index(
     shingles: Ragged, index: "IndexSource", settings: Settings, top: int, floor: float
 ) -> list[list[Hit]]:
-    from dedup.index.nearest import Nearest
+    from dedup.index.nearest import Nearest, obstacle
 
     found: list[list[Hit] | None] = [None if size else [] for size in shingles.sizes]
     if settings.method != "exact" and index.size > _SCORED_WHOLE:
-        if obstacle := Nearest.obstacle(index, settings, floor):
-            monitor().note(f"Scoring all of {index.name}: {obstacle}.")
+        if reason := obstacle(index, settings, floor):
+            monitor().note(f"Scoring all of {index.name}: {reason}.")
         else:
             with index.database.reading() as connection:
-                nearest = Nearest(index, connection, settings, floor)
-                found = [nearest.find(shingles[row], top) if hits is None else hits for row, hits in enumerate(found)]
+                nearest = Nearest(index, connection, settings, top, floor)
+                found = [nearest.find(shingles[row]) if hits is None else hits for row, hits in enumerate(found)]
     if unsure := [row for row, hits in enumerate(found) if hits is None]:
         scored = best_of_all(shingles.take(np.array(unsure)), Documents([index]), settings, top, floor)
         for row, hits in zip(unsure, scored, strict=True):

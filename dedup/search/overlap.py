@@ -37,6 +37,15 @@ def overlap_bounds(a: Array, b: Array, sizes: Array, bits: Array) -> Array:
     return bounds
 
 
+@kernel
+def differing_bits(bits: Array, other: Array) -> Array:
+    differing = np.zeros(len(bits), np.int64)
+    for row in range(len(bits)):
+        for word in range(PARITY_WORDS):
+            differing[row] += count_bits(bits[row, word] ^ other[word])
+    return differing
+
+
 def overlaps(shingles: Ragged, a: Array, b: Array, needed: Array) -> Array:
     """The exact overlap of rows `a[i]` and `b[i]`, or -1 if it is less than `needed[i]`.
 
