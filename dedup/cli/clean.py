@@ -3,7 +3,8 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import KEEPING, MATCHING, READING, RUNNING, Against, Inputs
+from dedup.cli.options import KEEPING, MATCHING, RUNNING, Against, Inputs
+from dedup.cli.reading import READING
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted
 

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import FORMAT, READING, SHINGLES, SIGNATURES, Format
+from dedup.cli.options import FORMAT, SHINGLES, SIGNATURES, Format
+from dedup.cli.reading import READING
 from dedup.cli.rows import cell, write_record
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted

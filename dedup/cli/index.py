@@ -4,7 +4,8 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import BANDS, FORMAT, MEASURE, READING, RUNNING, SHINGLES, SIGNATURES, THRESHOLD, Format, option
+from dedup.cli.options import BANDS, FORMAT, MEASURE, RUNNING, SHINGLES, SIGNATURES, THRESHOLD, Format, option
+from dedup.cli.reading import READING
 from dedup.cli.rows import write_record
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted

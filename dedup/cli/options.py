@@ -80,10 +80,6 @@ KEEPING = (
     ),
     option("keep_by", str, "Who survives", "Keep the record with the highest value of this field.", metavar="FIELD"),
 )
-READING = (
-    option("text_field", list[str], "Reading", "Field with the text, as in meta.body. Repeats.", metavar="FIELD"),
-    option("id_field", str, "Reading", "Field with the id.", metavar="FIELD"),
-)
 RUNNING = (
     option("strict", bool, "Running", "Stop at the first unreadable record."),
     option("workers", int, "Running", "Number of threads.", shown="all cores"),

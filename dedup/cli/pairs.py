@@ -1,5 +1,6 @@
 import dedup
-from dedup.cli.options import FORMAT, MATCHING, READING, RUNNING, Against, Inputs
+from dedup.cli.options import FORMAT, MATCHING, RUNNING, Against, Inputs
+from dedup.cli.reading import READING
 from dedup.cli.rows import write_rows
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import dedup
-from dedup.cli.options import QUIET, READING, Format, OptionGroup
+from dedup.cli.options import QUIET, Format, OptionGroup
+from dedup.cli.reading import READING
 from dedup.cli.terminal import Terminal
 from dedup.errors import DedupError, UsageError, describe
 from dedup.monitor import monitoring

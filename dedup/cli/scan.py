@@ -1,5 +1,6 @@
 import dedup
-from dedup.cli.options import FORMAT, KEEPING, MATCHING, READING, RUNNING, Against, Format, Inputs
+from dedup.cli.options import FORMAT, KEEPING, MATCHING, RUNNING, Against, Format, Inputs
+from dedup.cli.reading import READING
 from dedup.cli.rows import cell, write_rows
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted

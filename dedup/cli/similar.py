@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import FORMAT, MEASURE, METHOD, READING, RUNNING, SHINGLES, Format, option
+from dedup.cli.options import FORMAT, MEASURE, METHOD, RUNNING, SHINGLES, Format, option
+from dedup.cli.reading import READING
 from dedup.cli.rows import cell, shortened, write_rows
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted

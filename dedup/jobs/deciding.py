@@ -12,7 +12,6 @@ from dedup.groups.order import BY_LENGTH, keep_order
 from dedup.jobs.sides import Sides, check_containing, read_sides, without_inputs
 from dedup.monitor import monitor
 from dedup.search.join import join
-from dedup.search.matcher import ShingleMatcher
 from dedup.settings import Keep, Settings, check_choice
 
 
@@ -53,7 +52,7 @@ def decide(
             verdicts = _remove_containers(sides)
         else:
             order = keep_order(corpus, len(sides.inputs), keep, keep_by)
-            matcher = ShingleMatcher(corpus, sides.inputs, range(len(corpus)))
+            matcher = sides.matcher(sides.inputs, range(len(corpus)))
             verdicts = choose_keepers(matcher, order, np.arange(sides.against.start, sides.against.stop))
     decision = Decision(corpus.catalog, len(sides.inputs), verdicts.witnesses, verdicts.scores)
     monitor().counts["removed"] += int(decision.is_removed.sum())
@@ -63,7 +62,7 @@ def decide(
 
 def _remove_containers(sides: Sides) -> Verdicts:
     verdicts = Verdicts(np.arange(len(sides.corpus)))
-    matcher = ShingleMatcher(sides.corpus, sides.against, sides.inputs)
+    matcher = sides.matcher(sides.against, sides.inputs)
     for contained, containers, scores in join(matcher, sides.against, sides.inputs):
         verdicts.consider(containers, contained, scores)
     return verdicts

@@ -9,7 +9,6 @@ from dedup.jobs.inputs import DocumentsLike, as_documents, identity_of, settings
 from dedup.jobs.sides import check_containing, read_sides
 from dedup.results import Pair, make_pair
 from dedup.search.join import join
-from dedup.search.matcher import ShingleMatcher
 from dedup.settings import Options, Settings
 
 
@@ -40,7 +39,7 @@ def _pairs(inputs: Documents, against: Documents | None, containing: bool, setti
         if containing:
             seeking, offered = offered, seeking
         name = lru_cache(maxsize=1 << 16)(catalog.id_and_place)
-        for found in join(ShingleMatcher(sides.corpus, seeking, offered), seeking, offered):
+        for found in join(sides.matcher(seeking, offered), seeking, offered):
             for a, b, score in zip(*(column.tolist() for column in found), strict=True):
                 if not (on_both_sides and _record(catalog, a) == _record(catalog, b)):
                     yield make_pair(name(a), name(b), score)

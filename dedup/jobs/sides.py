@@ -10,6 +10,7 @@ from dedup.formats.source import Source
 from dedup.jobs.inputs import as_index, identity_of
 from dedup.monitor import monitor
 from dedup.search.corpus import Corpus, open_corpus
+from dedup.search.matcher import Matcher, ShingleMatcher
 from dedup.settings import Settings
 
 
@@ -18,6 +19,10 @@ class Sides:
     corpus: Corpus
     inputs: range
     against: range
+
+    def matcher(self, seeking: range, offered: range) -> Matcher:
+        """Documents in `seeking` look for matches among those in `offered`. A corpus serves one matcher."""
+        return ShingleMatcher(self.corpus, seeking, offered)
 
 
 @contextmanager
