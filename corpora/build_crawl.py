@@ -6,13 +6,15 @@ Example: python corpora/build_crawl.py build/docs-crawl.jsonl
 import argparse
 import json
 import random
+import re
 import subprocess
 import sys
 from collections.abc import Sequence
+from html import unescape
 from pathlib import Path
 
 from resiliparse.parse.encoding import bytes_to_str, detect_encoding
-from resiliparse.parse.html import DOMContext, HTMLTree, NodeType, traverse_dom
+from resiliparse.parse.html import HTMLTree
 
 PACKAGES = (
     "debian-handbook",
@@ -28,6 +30,7 @@ PACKAGES = (
     "postgresql-doc-15",
     "python3.11-doc",
 )
+MARKUP = re.compile(r'<(?:!--.*?-->|(script|style)\b.*?</\1>|[^>"]*+(?:"[^"]*+"[^>"]*+)*+>)', re.DOTALL)
 
 
 def fetch(package: str, folder: Path) -> None:
@@ -64,15 +67,8 @@ def visible_text(html: str) -> str:
     body = HTMLTree.parse(html).body
     if body is None:
         return ""
-    pieces: list[str] = []
-
-    def collect(context: DOMContext) -> None:
-        node = context.node
-        if node.type == NodeType.TEXT and node.parent.tag not in ("script", "style"):
-            pieces.extend(node.text.split())
-
-    traverse_dom(body, collect)
-    return " ".join(pieces)
+    # The parser repairs the markup, so a pattern can strip it. Walking the nodes from Python is many times slower.
+    return " ".join(unescape(MARKUP.sub(" ", body.html)).split())
 
 
 def write_crawl(folder: Path, ids: Sequence[str], output: Path, keep_html: bool) -> None:
