@@ -37,7 +37,8 @@ def main() -> None:
     # Found first, which also puts the corpus in the page cache for whoever runs first.
     pairs = exact_pairs(corpus, THRESHOLD)
     warm_up(clean_commands(first_documents(corpus, WARM_UP_DOCUMENTS, scratch), peers, scratch))
-    results = measure_rounds(clean_commands(corpus, peers, scratch), options.rounds)
+    commands = clean_commands(corpus, peers, scratch)
+    results = measure_rounds(commands, options.rounds, [cleaned_path(name, scratch) for name in commands])
 
     judged = {name: judge(removed_lines(corpus, cleaned_path(name, scratch)), pairs) for name in results}
     columns = {

@@ -59,10 +59,14 @@ def warm_up(commands: Mapping[str, Command]) -> None:
         measure(command)
 
 
-def measure_rounds(commands: Mapping[str, Command], rounds: int) -> dict[str, Measurement]:
-    """Each command's medians. The commands take turns, so a slow spell of the machine hits them all."""
+def measure_rounds(
+    commands: Mapping[str, Command], rounds: int, outputs: Sequence[Path] = ()
+) -> dict[str, Measurement]:
+    """Each command's medians. They take turns, so a slow spell hits them all. `outputs` are deleted before a round."""
     runs: dict[str, list[Measurement]] = {name: [] for name in commands}
     for number in range(1, rounds + 1):
+        for output in outputs:
+            output.unlink(missing_ok=True)
         for name, command in commands.items():
             runs[name].append(measure(command))
             print(f"Round {number} of {rounds}: {name} took {runs[name][-1].seconds:.2f} s", file=sys.stderr)

@@ -4,14 +4,19 @@ import json
 import re
 from typing import Any
 
-_encode = json.JSONEncoder(ensure_ascii=False).encode
+import orjson
+
+_encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 # Control characters, line separators, lone surrogates, and the overrides that reverse the text after them.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _UNSAFE_IN_CSV = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def json_line(row: dict[str, Any]) -> str:
-    line = _encode(row)
+    try:
+        line = orjson.dumps(row).decode()
+    except orjson.JSONEncodeError:  # a lone surrogate
+        line = _encode(row)
     if line.isascii() and "\x7f" not in line:
         return line + "\n"
     return _UNSAFE.sub(lambda found: f"\\u{ord(found.group()):04x}", line) + "\n"

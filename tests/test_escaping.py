@@ -15,7 +15,7 @@ def test_a_json_line_is_one_line_of_utf8_that_reads_back(text):
 
 
 def test_json_leaves_other_scripts_readable():
-    assert json_line({"id": "東京"}) == '{"id": "東京"}\n'
+    assert json_line({"id": "東京"}) == '{"id":"東京"}\n'
 
 
 def test_printable_disarms_only_what_a_terminal_would_obey():

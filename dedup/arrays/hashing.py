@@ -18,7 +18,7 @@ def mix64(value: Any) -> Any:
 @helper
 def table_size(keys: int) -> int:
     """A power of two. Small tables stay sparse to spare the branch predictor, large ones dense to spare memory."""
-    wanted = max(2 * keys, min(8 * keys, 1 << 15))
+    wanted = max(2 * keys, min(16 * keys, 1 << 15), min(4 * keys, 1 << 18))
     size = 16
     while size < wanted:
         size *= 2

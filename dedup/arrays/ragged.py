@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,7 +37,8 @@ class Ragged:
         return self[row].tobytes().decode("utf-8", "surrogatepass")
 
     def texts(self) -> list[str]:
-        return [self.text(row) for row in range(len(self))]
+        data, offsets = self.values.tobytes(), self.offsets.tolist()
+        return [data[start:end].decode("utf-8", "surrogatepass") for start, end in pairwise(offsets)]
 
     def take(self, rows: Array) -> Ragged:
         starts = self.offsets[rows]

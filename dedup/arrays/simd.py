@@ -107,3 +107,15 @@ def count_bits(typing_context: Any, word: Any) -> Any:
         return builder.ctpop(args[0])
 
     return types.int64(types.uint64), generate
+
+
+@intrinsic
+def folded_product(typing_context: Any, first: Any, second: Any) -> Any:
+    """The high and the low half of the 128-bit product, XORed."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(builder.zext(args[0], wide), builder.zext(args[1], wide))
+        return builder.xor(builder.trunc(product, _WORD), builder.trunc(builder.lshr(product, wide(64)), _WORD))
+
+    return types.uint64(types.uint64, types.uint64), generate

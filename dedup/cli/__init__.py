@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli import clean, compare, index, pairs, scan, similar, tune
+from dedup.cli import clean, compare, index, pairs, process, scan, similar, tune
 
 app = typer.Typer(
     name="dedup",
@@ -34,4 +34,5 @@ def _global_options(
 
 
 def main() -> None:
+    process.prepare()
     app(prog_name="dedup")

@@ -109,6 +109,17 @@ class Catalog:
         labels, row = self.locate(document)
         return labels.id(row), labels.at(row)
 
+    def ids_and_places(self, documents: Array) -> list[tuple[str, str]]:
+        """Many at once, which is far quicker."""
+        distinct, positions = np.unique(documents, return_inverse=True)
+        bounds = np.searchsorted(distinct, self._starts)
+        names: list[tuple[str, str]] = []
+        for batch in np.flatnonzero(np.diff(bounds)).tolist():
+            names += self._labels[batch].ids_and_places(
+                distinct[bounds[batch] : bounds[batch + 1]] - self._starts[batch]
+            )
+        return [names[position] for position in positions.tolist()]
+
     def numbers_by_source(self, chosen: Array) -> dict[Source, Array]:
         """The record numbers of the documents for which `chosen` is true."""
         parts: dict[Source, list[Array]] = {}

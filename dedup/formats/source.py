@@ -38,6 +38,14 @@ class Labels:
     def id(self, row: int) -> str:
         return (self.ids is not None and self.ids.text(row)) or self.at(row)
 
+    def ids_and_places(self, rows: Array) -> list[tuple[str, str]]:
+        if self.places is None:
+            places = list(map(self.source.place, self.numbers[rows].tolist()))
+        else:
+            places = self.places.take(rows).texts()
+        ids = places if self.ids is None else self.ids.take(rows).texts()
+        return [(name or place, place) for name, place in zip(ids, places, strict=True)]
+
 
 @dataclass(frozen=True)
 class Batch:

@@ -68,7 +68,7 @@ def clean(
             target.write(decision.catalog.numbers_by_source(decision.is_removed), commit)
 
     kept = np.flatnonzero(~decision.is_removed[: decision.input_count])
-    return Cleaned(removals, lambda: [decision.catalog.id(document) for document in kept.tolist()])
+    return Cleaned(removals, lambda: [name for name, _ in decision.catalog.ids_and_places(kept)])
 
 
 def _log_path(removed: PathName | None, target: Output | None) -> str | None:
@@ -89,8 +89,6 @@ def _check_targets(target: Output | None, log: str | None, inputs: list[Document
 
 
 def _removals(decision: Decision) -> list[Removal]:
-    name, removed = decision.catalog.id_and_place, np.flatnonzero(decision.is_removed)
-    columns = removed.tolist(), decision.witnesses[removed].tolist(), decision.scores[removed].tolist()
-    return [
-        make_removal(name(document), name(witness), score) for document, witness, score in zip(*columns, strict=True)
-    ]
+    removed = np.flatnonzero(decision.is_removed)
+    names = decision.catalog.ids_and_places(np.concatenate([removed, decision.witnesses[removed]]))
+    return list(map(make_removal, names, names[len(removed) :], decision.scores[removed].tolist()))

@@ -8,6 +8,7 @@ from dedup.arrays.kernel import Array, helper, kernel
 from dedup.arrays.ragged import Ragged
 
 EMPTY = 0xFFFFFFFF
+_LONG, _IN_CACHE = 512, 4096  # shingles
 
 
 class MinHash:
@@ -39,6 +40,21 @@ def _least(multiplier: Any, addend: Any, first: Any, second: Any) -> Any:
     return min(np.uint32(multiplier * first + addend), np.uint32(multiplier * second + addend))
 
 
+@helper
+def _minimise_long(mixed: Array, multipliers: Array, addends: Array, signature: Array) -> None:
+    """With the shingles in the inner loop, the minima of four permutations stay in registers."""
+    for start in range(0, len(mixed), _IN_CACHE):
+        part = mixed[start : start + _IN_CACHE]
+        for step in range(0, len(signature), 4):
+            place = min(step, len(signature) - 4)
+            a, b, least = multipliers[place:], addends[place:], signature[place:]
+            m0, m1, m2, m3 = least[0], least[1], least[2], least[3]
+            for i in range(len(part)):
+                m0, m1 = min(m0, np.uint32(a[0] * part[i] + b[0])), min(m1, np.uint32(a[1] * part[i] + b[1]))
+                m2, m3 = min(m2, np.uint32(a[2] * part[i] + b[2])), min(m3, np.uint32(a[3] * part[i] + b[3]))
+            least[0], least[1], least[2], least[3] = m0, m1, m2, m3
+
+
 @kernel
 def _minimise(values: Array, offsets: Array, multipliers: Array, addends: Array, signatures: Array) -> None:
     mixed = np.empty(len(values), np.uint32)
@@ -46,6 +62,9 @@ def _minimise(values: Array, offsets: Array, multipliers: Array, addends: Array,
         mixed[i] = _mix32(values[i])
     for row in range(len(offsets) - 1):
         signature, last = signatures[row], offsets[row + 1] - 1
+        if last - offsets[row] >= _LONG and len(signature) >= 4:
+            _minimise_long(mixed[offsets[row] : offsets[row + 1]], multipliers, addends, signature)
+            continue
         # Eight shingles a pass keep the vector units busy. Repeating the last one changes no minimum.
         for i in range(offsets[row], offsets[row + 1], 8):
             s0, s1, s2 = mixed[i], mixed[min(i + 1, last)], mixed[min(i + 2, last)]

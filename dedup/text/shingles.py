@@ -2,24 +2,23 @@
 
 import numpy as np
 
-from dedup.arrays.hashing import mix64, slot_of, table_size
-from dedup.arrays.kernel import Array, kernel
+from dedup.arrays.hashing import table_size
+from dedup.arrays.kernel import Array, helper, kernel
 from dedup.arrays.ragged import Ragged, offsets_of
 from dedup.settings import Shingling
 from dedup.text import rules
 from dedup.text.stems import stemmer
-from dedup.text.tokens import Words, hash_strings
+from dedup.text.tokens import Words, hash_strings, word_hashes
 
 _BASE = 0xD6E8FEB86659FD93
 
 
 def tokens(texts: Ragged, shingling: Shingling) -> Ragged:
     """The hashes of each text's words, stems or characters. A text without words has its visible characters as one."""
-    words = Words.of(texts)
     if shingling.unit == "char":
-        hashes = words.character_hashes()
+        hashes = Words.of(texts).character_hashes()
     else:
-        hashes = stemmer(shingling.stem).hashes(words) if shingling.stem else words.hashes()
+        hashes = stemmer(shingling.stem).hashes(Words.of(texts)) if shingling.stem else word_hashes(texts)
     sizes = hashes.sizes
     wordless = np.flatnonzero((sizes == 0) & (texts.sizes > 0)).tolist()
     visible = {row: characters for row in wordless if (characters := rules.visible_characters(texts.text(row)))}
@@ -32,7 +31,7 @@ def tokens(texts: Ragged, shingling: Shingling) -> Ragged:
 
 def runs(token_hashes: Ragged, length: int) -> Ragged:
     """The hash of every run of `length` tokens, in text order. A shorter text has one run. No hash is zero."""
-    return Ragged(*_hash_runs(token_hashes.values, token_hashes.offsets, length))
+    return Ragged(*_hash_runs(token_hashes.values, token_hashes.offsets, length, np.uint64(pow(_BASE, length, 2**64))))
 
 
 def distinct(hashes: Ragged) -> Ragged:
@@ -49,43 +48,48 @@ def shingle_sets(texts: Ragged, shingling: Shingling) -> Ragged:
 
 
 @kernel
-def _hash_runs(values: Array, offsets: Array, length: int) -> tuple[Array, Array]:
+def _hash_runs(values: Array, offsets: Array, length: int, leaving_weight: np.uint64) -> tuple[Array, Array]:
     hashes = np.empty(len(values), np.uint64)
     run_offsets = np.zeros(len(offsets), np.int64)
     for row in range(len(offsets) - 1):
-        row_tokens = values[offsets[row] : offsets[row + 1]]
+        row_tokens, row_hashes = values[offsets[row] : offsets[row + 1]], hashes[run_offsets[row] :]
         width = min(length, len(row_tokens))
-        count = len(row_tokens) - width + 1 if width else 0
-        run_offsets[row + 1] = run_offsets[row] + count
-        # One pass for each place in the run, so that every loop vectorises.
-        sums = hashes[run_offsets[row] : run_offsets[row + 1]]
-        for i in range(count):
-            sums[i] = row_tokens[i]
-        for place in range(1, width):
-            following = row_tokens[place:]
-            for i in range(count):
-                sums[i] = sums[i] * np.uint64(_BASE) + following[i]
-    total = run_offsets[-1]
-    for i in range(total):
-        hashes[i] = max(mix64(hashes[i]), np.uint64(1))
-    return hashes[:total], run_offsets
+        run_offsets[row + 1] = run_offsets[row] + (len(row_tokens) - width + 1 if width else 0)
+        if width:
+            polynomial = np.uint64(0)
+            for i in range(width):
+                polynomial = polynomial * np.uint64(_BASE) + row_tokens[i]
+            row_hashes[0] = _finish(polynomial)
+            entering = row_tokens[width:]
+            for i in range(len(entering)):
+                polynomial = polynomial * np.uint64(_BASE) + (entering[i] - row_tokens[i] * leaving_weight)
+                row_hashes[i + 1] = _finish(polynomial)
+    return hashes[: run_offsets[-1]], run_offsets
+
+
+@helper
+def _finish(polynomial: np.uint64) -> np.uint64:
+    """A bijection that mixes the low bits as well as the high ones."""
+    mixed = (polynomial ^ polynomial >> np.uint64(32)) * np.uint64(_BASE)
+    return max(mixed ^ mixed >> np.uint64(32), np.uint64(1))
 
 
 @kernel
 def _drop_repeats(values: Array, offsets: Array, longest: int) -> tuple[Array, Array]:
     kept = np.empty(len(values), np.uint64)
     kept_offsets = np.zeros(len(offsets), np.int64)
-    table = np.empty(table_size(longest), np.uint64)
+    # A slot holds one more than a position in `kept`. Those of earlier rows count as empty, so none is ever cleared.
+    table = np.zeros(table_size(longest), np.uint32)
     count = np.uint64(0)
     for row in range(len(offsets) - 1):
-        size = table_size(offsets[row + 1] - offsets[row])
-        for slot in range(size):
-            table[slot] = 0
-        for i in range(offsets[row], offsets[row + 1]):
-            value = values[np.uint64(i)]
-            slot = slot_of(table, np.uint64(size - 1), value)
-            kept[count] = value
-            count += np.uint64(table[slot] == 0)
-            table[slot] = value
+        mask, first = np.uint64(table_size(offsets[row + 1] - offsets[row]) - 1), count
+        for value in values[offsets[row] : offsets[row + 1]]:
+            slot = value & mask
+            while table[slot] > first and kept[table[slot] - np.uint64(1)] != value:
+                slot = (slot + np.uint64(1)) & mask
+            if table[slot] <= first:
+                kept[count] = value
+                count += np.uint64(1)
+                table[slot] = count
         kept_offsets[row + 1] = count
     return kept[: kept_offsets[-1]], kept_offsets

@@ -1,4 +1,4 @@
-"""The text rules as one 64-bit entry for each code point, filled a page at a time as scripts turn up.
+"""The text rules as one 64-bit entry for each code point, filled in as scripts turn up.
 
 bits  0-31  the folded character in UTF-8, or the start of its row in `expansions`
 bits 32-39  the number of those bytes, or of entries in that row
@@ -9,13 +9,14 @@ bits 48-63  combining classes at the start and at the end of the decomposition
 
 import threading
 import unicodedata
+from functools import cache
 
 import numpy as np
 import regex
 
 from dedup.text import rules
 
-PAGE = 256
+PAGE, _LINE = 256, 16
 UNLOADED, SEPARATOR, LETTER, UNSPACED, MARK, IGNORED, EXPANSION = range(7)
 KIND_SHIFT = 40
 COMPOSES_WIDELY = 1 << 43  # may merge with a preceding character of any page
@@ -37,18 +38,19 @@ class CharacterTable:
     def load(self, code_point: int) -> None:
         with self._lock:
             if self.entries[code_point] == 0:
-                start = code_point - code_point % PAGE
-                self.entries[start : start + PAGE] = self._page("".join(map(chr, range(start, start + PAGE))))
+                self._fill(code_point)
 
-    def _page(self, page: str) -> list[int]:
+    def _fill(self, code_point: int) -> None:
+        start = code_point - code_point % PAGE
+        page = "".join(map(chr, range(start, start + PAGE)))
         if _is_plain_block(page):
-            return _plain_entries(page, UNSPACED if rules.UNSPACED_LETTERS.match(page) else LETTER)
-        accepting = {
-            chr(int(parts[0], 16))
-            for parts in (unicodedata.decomposition(character).split() for character in page)
-            if len(parts) == 2 and not parts[0].startswith("<")
-        }
-        return [self._entry(character, character in accepting) for character in page]
+            kind = UNSPACED if rules.UNSPACED_LETTERS.match(page) else LETTER
+            self.entries[start : start + PAGE] = _plain_entries(page, kind)
+            return
+        # Other entries are slow to work out, and a text often has only a symbol or two of a page.
+        start, accepting = code_point - code_point % _LINE, _accepting_marks(page)
+        line = map(chr, range(start, start + _LINE))
+        self.entries[start : start + _LINE] = [self._entry(character, character in accepting) for character in line]
 
     def _entry(self, character: str, accepts_mark: bool) -> int:
         if rules.IGNORABLE.match(character):
@@ -68,6 +70,12 @@ class CharacterTable:
         self.expansions[start : start + len(parts)] = parts
         self._expansions_used += len(parts)
         return start | len(parts) << 32 | EXPANSION << KIND_SHIFT
+
+
+@cache
+def _accepting_marks(page: str) -> set[str]:
+    decompositions = (parts.split() for parts in map(unicodedata.decomposition, page) if parts)
+    return {chr(int(parts[0], 16)) for parts in decompositions if len(parts) == 2 and not parts[0].startswith("<")}
 
 
 def _is_plain_block(page: str) -> bool:

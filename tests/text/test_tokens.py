@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from dedup.arrays.ragged import Ragged
 from dedup.text import rules
-from dedup.text.tokens import Words, hash_strings
+from dedup.text.tokens import Words, hash_strings, word_hashes
 from tests import reference
 
 # Characters whose folding depends on their neighbours, or is longer than they are.
@@ -116,3 +116,11 @@ def test_every_byte_of_a_word_counts_in_its_hash():
     hashes = Words.of(Ragged.of_texts([" ".join(words)])).hashes().values.tolist()
     assert hashes == hash_strings(words).tolist()
     assert len(set(hashes)) == len(words)
+
+
+@given(
+    st.lists(st.lists(st.sampled_from(["a", " ", "é ", "x" * 17, "y" * 2040, "b c " * 500]), max_size=9).map("".join))
+)
+def test_the_windowed_word_hashes_equal_those_of_the_spans(texts):
+    quick, plain = word_hashes(Ragged.of_texts(texts)), Words.of(Ragged.of_texts(texts)).hashes()
+    assert (quick.values.tolist(), quick.offsets.tolist()) == (plain.values.tolist(), plain.offsets.tolist())
