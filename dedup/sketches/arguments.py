@@ -1,0 +1,40 @@
+"""Checks that all sketches share. The kernels trust what these let through."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dedup.arrays.kernel import Array
+
+
+def as_keys(keys: ArrayLike) -> Array:
+    """Whole numbers as a flat uint64 array. Negative ones wrap around."""
+    array = np.asarray(keys)
+    if array.dtype.kind not in "iu" and isinstance(keys, list | tuple) and all(isinstance(key, int) for key in keys):
+        array = np.array([key % 2**64 for key in keys], np.uint64)  # NumPy makes floats of 1 beside 2**63
+    if array.dtype.kind not in "iu" and array.size:
+        raise TypeError(f"keys must be whole numbers, such as 64-bit hashes, not {array.dtype}")
+    return np.require(array.ravel(), np.uint64, ["C", "W"])
+
+
+def as_weights(weights: ArrayLike | None, keys: Array) -> Array:
+    """An int64 weight for each key. An empty array stands for all ones."""
+    if weights is None:
+        return np.empty(0, np.int64)
+    array = np.asarray(weights).ravel()
+    if len(array) != len(keys) or (array.size and (array.dtype.kind not in "iu" or array.astype(np.int64).min() < 0)):
+        raise ValueError("weights must be whole numbers, none negative, one for each key")
+    return np.require(array, np.int64, ["C", "W"])
+
+
+def at_least(name: str, value: int, least: int) -> int:
+    if not isinstance(value, int | np.integer) or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def check_alike(sketch: object, other: object, *names: str) -> None:
+    if type(sketch) is not type(other):
+        raise TypeError(f"cannot combine a {type(sketch).__name__} with a {type(other).__name__}")
+    for name in names:
+        if (ours := getattr(sketch, name)) != (theirs := getattr(other, name)):
+            raise ValueError(f"cannot combine sketches that differ in {name}: {ours} and {theirs}")

@@ -1,0 +1,50 @@
+"""The shingles that a large share of the documents have. A sketch nominates them, and an exact count decides."""
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+
+import numpy as np
+
+from dedup.arrays.hashing import KeyTable
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+from dedup.sketches.misra_gries import MisraGries
+
+FIRST_COUNTERS = 1 << 15
+
+
+def common_shingles(passes: Callable[[], Iterable[Ragged]], share: float) -> Array:
+    """The sorted shingles that occur in more than `share` of the documents, and in at least two.
+
+    Each call of `passes` streams the corpus as batches of shingle sets. It is called at most twice, or thrice if the
+    first sketch proves too small. Memory goes with the mean size of a set over `share`, as the answer itself can.
+    """
+    sketch, documents = _summarise(passes(), FIRST_COUNTERS)
+    # Through its decimal form, 0.29 of 100 is 29 rather than 28.999...
+    allowed = max(1, int(Fraction(str(share)) * documents))
+    if allowed >= documents:
+        return np.empty(0, np.uint64)
+    if sketch.error > allowed:
+        sketch, _ = _summarise(passes(), sketch.total // (allowed + 1) + 1)
+    keys, least = sketch.items()
+    common = least > allowed
+    doubtful = ~common & (least + sketch.error > allowed)
+    if doubtful.any():
+        common[doubtful] = _count_exactly(passes(), keys[doubtful]) > allowed
+    return keys[common]
+
+
+def _summarise(batches: Iterable[Ragged], counters: int) -> tuple[MisraGries, int]:
+    sketch, documents = MisraGries(counters), 0
+    for sets in batches:
+        sketch.add(sets.values)
+        documents += len(sets)
+    return sketch, documents
+
+
+def _count_exactly(batches: Iterable[Ragged], nominees: Array) -> Array:
+    table, counts = KeyTable(nominees), np.zeros(len(nominees), np.int64)
+    for sets in batches:
+        numbers = table.find(sets.values)
+        np.add.at(counts, numbers[numbers >= 0], 1)
+    return counts
