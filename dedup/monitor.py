@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from dedup.errors import DedupWarning, Problem
@@ -47,3 +47,29 @@ def monitoring(installed: Monitor) -> Iterator[None]:
         yield
     finally:
         _installed.reset(token)
+
+
+def reading_again() -> AbstractContextManager[None]:
+    """For an extra pass over the input, whose unreadable records the main pass reports."""
+    return monitoring(_ExtraPass(monitor()))
+
+
+class _ExtraPass(Monitor):
+    def __init__(self, main: Monitor) -> None:
+        super().__init__()
+        self._main = main
+
+    def stage(self, name: str, total: int | None = None) -> None:
+        self._main.stage(name, total)
+
+    def advance(self, units: int) -> None:
+        self._main.advance(units)
+
+    def note(self, message: str) -> None:
+        self._main.note(message)
+
+    def warn(self, message: str) -> None:
+        self._main.warn(message)
+
+    def problem(self, problem: Problem) -> None:
+        """Reported by the main pass."""

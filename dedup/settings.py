@@ -1,7 +1,7 @@
 """The options that decide a result, checked once. This module imports nothing heavy."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict, get_args
@@ -25,6 +25,8 @@ class Options(TypedDict, total=False):
     shingle: int | None
     unit: Unit | None
     stem: str | None
+    template: Any
+    ignore_common: float | None
     permutations: int | None
     seed: int | None
     recall: float | None
@@ -39,6 +41,7 @@ class Shingling:
     length: int = 5
     unit: Unit = "word"
     stem: str | None = None
+    ignored: bytes = field(default=b"", repr=False)  # sorted 64-bit shingles
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,9 @@ class Settings:
     shingle: int = 5
     unit: Unit = "word"
     stem: str | None = None
+    template: Any = None  # documents, which `with_ignored` turns into shingles
+    ignore_common: float | None = None
+    ignored: bytes | None = field(default=None, repr=False)  # set by `with_ignored` or by an index, never by a caller
     permutations: int = 128
     seed: int = 1
     recall: float = 0.995
@@ -59,7 +65,7 @@ class Settings:
 
     @staticmethod
     def of(options: Options) -> "Settings":
-        if unknown := options.keys() - {field.name for field in fields(Settings)}:
+        if unknown := options.keys() - {known.name for known in fields(Settings)}:
             raise TypeError(f"unknown option {min(unknown)!r}")
         return Settings(**given(options))
 
@@ -70,6 +76,8 @@ class Settings:
             raise UsageError(
                 f"--recall must be above 0 and below 1, not {self.recall!r}; --method exact misses nothing"
             )
+        if self.ignore_common is not None and not (_is_number(self.ignore_common) and 0 < self.ignore_common < 1):
+            raise UsageError(f"--ignore-common must be a share above 0 and below 1, not {self.ignore_common!r}")
         check_choice("measure", self.measure, Measure)
         check_choice("method", self.method, Method)
         check_choice("unit", self.unit, Unit)
@@ -83,7 +91,7 @@ class Settings:
 
     @property
     def shingling(self) -> Shingling:
-        return Shingling(int(self.shingle), self.unit, self.stem.lower() if self.stem else None)
+        return Shingling(int(self.shingle), self.unit, self.stem.lower() if self.stem else None, self.ignored or b"")
 
     @cached_property
     def banding(self) -> Banding:

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import BANDS, FORMAT, MEASURE, RUNNING, SHINGLES, SIGNATURES, THRESHOLD, Format, option
+from dedup.cli.options import BANDS, FORMAT, IGNORING, MEASURE, RUNNING, SHINGLES, SIGNATURES, THRESHOLD, Format, option
 from dedup.cli.reading import READING
 from dedup.cli.rows import write_record
 from dedup.cli.run import Run, command
@@ -22,7 +22,7 @@ app = typer.Typer(
 
 
 @app.command()
-@command(THRESHOLD, MEASURE, SHINGLES, SIGNATURES, BANDS, READING, RUNNING, _WAIT)
+@command(THRESHOLD, MEASURE, SHINGLES, IGNORING, SIGNATURES, BANDS, READING, RUNNING, _WAIT)
 def add(
     run: Run,
     path: IndexPath,

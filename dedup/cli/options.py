@@ -59,6 +59,17 @@ SHINGLES = (
     option("unit", str, "Shingles", "word or char.", metavar="NAME", shown="word"),
     option("stem", str, "Shingles", "Stem words first, in a language such as english.", metavar="LANGUAGE"),
 )
+TEMPLATE = (option("template", list[str], "Shingles", "Text that no score counts. Repeats.", metavar="FILE"),)
+IGNORING = (
+    *TEMPLATE,
+    option(
+        "ignore_common",
+        float,
+        "Shingles",
+        "Ignore shingles that more than this share of documents have.",
+        metavar="SHARE",
+    ),
+)
 SIGNATURES = (
     option("permutations", int, "Signatures and bands", "Signature length; grows if --recall needs it.", shown="128"),
     option("seed", int, "Signatures and bands", "Seed of the permutations.", shown="1"),
@@ -68,7 +79,7 @@ BANDS = (
     option("bands", int, "Signatures and bands", "Number of bands, if set by hand."),
     option("rows", int, "Signatures and bands", "Rows in each band, if set by hand."),
 )
-MATCHING = (*THRESHOLD, *MEASURE, *METHOD, *CONTAINING, *SHINGLES, *SIGNATURES, *BANDS)
+MATCHING = (*THRESHOLD, *MEASURE, *METHOD, *CONTAINING, *SHINGLES, *IGNORING, *SIGNATURES, *BANDS)
 KEEPING = (
     option(
         "keep",

@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -31,6 +32,8 @@ class Run:
         self.terminal = Terminal(quiet=shared.pop("quiet"))
         self.format: Format = shared.pop("format", Format.TABLE)
         self._reading = {parameter.name: shared.pop(parameter.name, None) for parameter in READING}
+        if "template" in shared:  # to the library, strings in a list are texts
+            shared["template"] = [Path(name) for name in shared["template"] or ()] or None
         self.options = shared
 
     def read(self, paths: Sequence[str]) -> "Documents":

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import FORMAT, MEASURE, METHOD, RUNNING, SHINGLES, Format, option
+from dedup.cli.options import FORMAT, IGNORING, MEASURE, METHOD, RUNNING, SHINGLES, Format, option
 from dedup.cli.reading import READING
 from dedup.cli.rows import cell, shortened, write_rows
 from dedup.cli.run import Run, command
@@ -16,7 +16,7 @@ _FLOOR = (option("threshold", float, "Matching", "Leave out matches that score l
 _TEXT_QUERY = "text"
 
 
-@command(_FLOOR, MEASURE, METHOD, SHINGLES, READING, FORMAT, RUNNING)
+@command(_FLOOR, MEASURE, METHOD, SHINGLES, IGNORING, READING, FORMAT, RUNNING)
 def similar(
     run: Run,
     against: Annotated[

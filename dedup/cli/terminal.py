@@ -80,6 +80,8 @@ class Terminal(Monitor):
             lines.insert(0, f"Read {counted(counts['documents'], 'document')}{against}; done in {seconds:.1f} s.")
         if "search" in self.facts:
             lines.append(f"Search: {self.facts['search']}.")
+        if "ignored" in counts:
+            lines.append(f"Left {counted(counts['ignored'], 'shingle')} out of every score.")
         if counts["blank"]:
             hint = " Is --text-field right?" if counts["blank"] > max(1, counts["documents"] / 2) else ""
             lines.append(f"Blank, and so matched with nothing: {counted(counts['blank'], 'document')}.{hint}")

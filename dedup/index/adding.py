@@ -187,3 +187,8 @@ def initialise(connection: Connection, stored: StoredSettings) -> None:
     stored.save(connection)
     for name, value in {"documents": 0, "next_document": 1, "unswept": 0}.items():
         write_property(connection, name, value)
+
+
+def is_unused(connection: Connection) -> bool:
+    """True until the first document is added."""
+    return bool(read_property(connection, "next_document") == 1)

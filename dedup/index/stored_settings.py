@@ -1,5 +1,6 @@
 """The settings that an index was built with, and how a caller's options meet them."""
 
+from base64 import b64decode, b64encode
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, cast
@@ -10,7 +11,7 @@ from dedup.errors import UsageError
 from dedup.index.schema import read_property, write_property
 from dedup.settings import Options, Settings, given
 
-_HASHING = ("shingle", "unit", "stem", "seed", "permutations")
+_HASHING = ("shingle", "unit", "stem", "ignore_common", "seed", "permutations")
 _TUNING = ("threshold", "recall", "bands", "rows")
 
 
@@ -19,6 +20,7 @@ class StoredSettings:
     """`values` has the options' names. Bands and rows are always written out, never left to be chosen again."""
 
     values: dict[str, Any]
+    ignored: bytes
 
     @staticmethod
     def of(settings: Settings, passages: bool) -> "StoredSettings":
@@ -29,6 +31,7 @@ class StoredSettings:
                 "shingle": shingling.length,
                 "unit": shingling.unit,
                 "stem": shingling.stem,
+                "ignore_common": settings.ignore_common and float(settings.ignore_common),
                 "seed": int(settings.seed),
                 "permutations": int(settings.signature_length),
                 "threshold": float(settings.threshold),
@@ -36,15 +39,17 @@ class StoredSettings:
                 "bands": int(banding.bands),
                 "rows": int(banding.rows),
                 "passages": passages,
-            }
+            },
+            shingling.ignored,
         )
 
     @staticmethod
     def load(connection: Connection) -> "StoredSettings":
-        return StoredSettings(read_property(connection, "settings"))
+        return StoredSettings(read_property(connection, "settings"), b64decode(read_property(connection, "ignored")))
 
     def save(self, connection: Connection) -> None:
         write_property(connection, "settings", self.values)
+        write_property(connection, "ignored", b64encode(self.ignored).decode())
 
     @property
     def passages(self) -> bool:
@@ -66,6 +71,8 @@ class StoredSettings:
         return self.for_search(path, options)
 
     def check_hashes_like(self, path: str, other: "StoredSettings", other_path: str) -> None:
+        if self.ignored != other.ignored:
+            raise UsageError(f"{path} and {other_path} ignore different shingles, so they cannot be compared")
         for name in _HASHING:
             if self._differs(name, other.values):
                 own, theirs = _as_option(name, self.values[name]), _as_option(name, other.values[name])
@@ -79,7 +86,7 @@ class StoredSettings:
         stored = {name: value for name, value in self.values.items() if name != "passages"}
         if any(self._differs(name, asked) for name in (*_TUNING, "permutations")):
             del stored["bands"], stored["rows"]
-        return cast(Options, stored | asked)
+        return cast(Options, stored | asked | {"ignored": self.ignored})
 
     def _differs(self, name: str, asked: dict[str, Any]) -> bool:
         value = asked.get(name, self.values[name])
@@ -93,6 +100,7 @@ class StoredSettings:
 
 
 def _as_option(name: str, value: Any) -> str:
+    name = name.replace("_", "-")
     if isinstance(value, bool):
         return f"--{name}" if value else f"--no-{name}"
     return f"no --{name}" if value is None else f"--{name} {value}"

@@ -3,7 +3,8 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, nullcontext
-from functools import partial
+from dataclasses import replace as with_changes
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 
 import numpy as np
@@ -12,13 +13,14 @@ from sqlalchemy import Connection, select
 from dedup.errors import UsageError
 from dedup.formats.batches import Documents
 from dedup.index import maintenance, removing
-from dedup.index.adding import Addition, initialise
+from dedup.index.adding import Addition, initialise, is_unused
 from dedup.index.database import WAIT, Database
 from dedup.index.naming import Replacing
 from dedup.index.schema import FORMAT_VERSION, contents, read_property
 from dedup.index.source import IndexSource, number_of
 from dedup.index.stored_settings import StoredSettings
-from dedup.jobs.inputs import DocumentsLike, PathName, as_documents
+from dedup.jobs.ignoring import common_in, template_shingles, with_ignored
+from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, rereadable
 from dedup.jobs.searching import similar
 from dedup.results import Added, Document, IndexInfo, Match
 from dedup.settings import Options, Settings, given
@@ -50,13 +52,14 @@ class Index:
         self.path = os.fspath(path)
         self._run_options = cast(Options, {name: given(options).get(name) for name in _OF_THE_RUN})
         Settings.of(self._run_options)
-        fill = partial(_initialise, options=options, passages=passages is not False) if create else None
+        new_settings = cache(lambda: _new_settings(options, passages is not False))
         if create and not os.path.exists(self.path):
-            _new_settings(options, passages is not False)  # wrong options must not leave a file behind
+            new_settings()  # wrong options must not leave a file behind
+        fill = (lambda connection: initialise(connection, new_settings())) if create else None
         self._database = Database(self.path, WAIT if wait is None else wait, fill)
         try:
             if not self._database.is_new:
-                self._stored().for_adding(self.path, options, passages)
+                with_ignored(Settings.of(self._stored().for_adding(self.path, options, passages)))
         except BaseException:
             self.close()
             raise
@@ -67,6 +70,9 @@ class Index:
         """
         inputs, stored = as_documents(documents), self._stored()
         settings = Settings.of(stored.retuned(self._run_options))
+        if settings.ignore_common:
+            inputs = rereadable(inputs)
+            stored = self._settle_common(inputs, settings)
         with ExitStack() as stack:
             transactions: Any = self._database.writing
             if settings.strict:  # one transaction, so that stopping at a bad record changes nothing
@@ -126,9 +132,9 @@ class Index:
         with self._database.reading() as connection:
             if verify:
                 maintenance.verify(connection, self.path, Settings.of(self._run_options).threads)
-            return IndexInfo(
-                read_property(connection, "documents"), FORMAT_VERSION, StoredSettings.load(connection).values
-            )
+            stored = StoredSettings.load(connection)
+            settings = stored.values | {"ignored_shingles": len(stored.ignored) // 8}
+            return IndexInfo(read_property(connection, "documents"), FORMAT_VERSION, settings)
 
     def close(self) -> None:
         self._database.close()
@@ -164,6 +170,16 @@ class Index:
         with self._database.reading() as connection:
             return StoredSettings.load(connection)
 
+    def _settle_common(self, inputs: Documents, settings: Settings) -> StoredSettings:
+        """The first documents decide what is common, for good: stored signatures depend on the list."""
+        with self._database.writing() as connection:
+            stored = StoredSettings.load(connection)
+            if is_unused(connection):
+                ignored = np.union1d(np.frombuffer(stored.ignored, np.uint64), common_in(settings, inputs))
+                stored = StoredSettings(stored.values, ignored.tobytes())
+                stored.save(connection)
+            return stored
+
     def _number(self, connection: Connection, document_id: str) -> int:
         number = number_of(connection, str(document_id))
         if number is None:
@@ -177,8 +193,4 @@ def _new_settings(options: Options, passages: bool) -> StoredSettings:
         from dedup.text.stems import stemmer
 
         stemmer(settings.shingling.stem)
-    return StoredSettings.of(settings, passages)
-
-
-def _initialise(connection: Connection, options: Options, passages: bool) -> None:
-    initialise(connection, _new_settings(options, passages))
+    return StoredSettings.of(with_changes(settings, ignored=template_shingles(settings).tobytes()), passages)

@@ -10,6 +10,7 @@ import numpy as np
 from dedup.arrays.ragged import Ragged
 from dedup.errors import UsageError
 from dedup.formats.batches import Documents, each_document, report
+from dedup.jobs.ignoring import with_ignored
 from dedup.jobs.inputs import DocumentsLike, as_documents, as_index, rereadable, settings_for
 from dedup.monitor import monitor
 from dedup.results import Document, Ranking, make_match
@@ -45,7 +46,7 @@ def similar(
     check_integer("top", top, 1)
     others = rereadable(as_documents(against))
     asked = None if queries is None else as_documents(queries)
-    settings = settings_for(options, others, asked)
+    settings = with_ignored(settings_for(options, others, asked), others)
     floor = 0.0 if options.get("threshold") is None else settings.threshold
     documents = iter([_with_id(others, str(id), settings)]) if asked is None else each_document(asked, settings)
     return _rankings(documents, others, settings, top, floor, snippets, is_member=asked is None)

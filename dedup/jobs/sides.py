@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from dedup.errors import UsageError
 from dedup.formats.batches import Documents
 from dedup.formats.source import Source
-from dedup.jobs.inputs import as_index, identity_of
+from dedup.jobs.ignoring import with_ignored
+from dedup.jobs.inputs import as_index, identity_of, rereadable
 from dedup.monitor import monitor
 from dedup.search.corpus import Corpus, open_corpus
 from dedup.search.matcher import Matcher, ShingleMatcher
@@ -33,6 +34,9 @@ def read_sides(
     containing: bool,
     count_characters: bool = False,
 ) -> Iterator[Sides]:
+    if settings.ignore_common and settings.ignored is None:
+        documents, against = rereadable(documents), against and rereadable(against)
+    settings = with_ignored(settings, documents, against)
     monitor().facts["search"] = describe_search(settings)
     with open_corpus(settings, count_characters) as corpus:
         corpus.read(documents)

@@ -4,13 +4,13 @@ from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 
 from dedup.arrays.kernel import Array
-from dedup.errors import Problem, UsageError
+from dedup.errors import UsageError
 from dedup.formats.batches import Documents
-from dedup.index.adding import Addition
+from dedup.index.adding import Addition, is_unused
 from dedup.index.files import own_documents
 from dedup.index.naming import Replacing
 from dedup.index.source import IndexSource
-from dedup.monitor import Monitor, monitor, monitoring
+from dedup.monitor import monitor, reading_again
 from dedup.settings import Settings
 
 
@@ -25,6 +25,10 @@ class Update:
             )
         self._inputs, self._index = inputs, indexes[0]
         self._connection = commit.enter_context(self._index.database.writing())
+        if self._index.stored.values["ignore_common"] and is_unused(self._connection):
+            raise UsageError(
+                f"{self._index.name} does not know yet what is common; give it documents with `dedup index add`"
+            )
         # When a batch is run a second time, its survivors must not be removed for being in the index.
         visible = IndexSource(self._index.database, hidden=own_documents(self._connection, inputs.sources))
         self.against = replace(
@@ -34,15 +38,6 @@ class Update:
     def add(self, kept: Array, settings: Settings) -> None:
         # Nothing is replaced, because a stored document may be the witness of an earlier removal.
         addition = Addition(lambda: nullcontext(self._connection), self._index.stored, Replacing.NOTHING)
-        with monitoring(_SecondReading(monitor())):
+        with reading_again():
             addition.add(self._inputs, settings, kept)
         monitor().counts["indexed"] += addition.counts["added"]
-
-
-class _SecondReading(Monitor):
-    def __init__(self, first: Monitor) -> None:
-        super().__init__()
-        self.stage, self.advance, self.warn = first.stage, first.advance, first.warn  # type: ignore[method-assign]
-
-    def problem(self, problem: Problem) -> None:
-        """It was reported the first time."""

@@ -7,6 +7,7 @@ from dedup.arrays.kernel import Array, helper, kernel
 from dedup.arrays.ragged import Ragged, offsets_of
 from dedup.settings import Shingling
 from dedup.text import rules
+from dedup.text.ignoring import without
 from dedup.text.stems import stemmer
 from dedup.text.tokens import Words, hash_strings, word_hashes
 
@@ -40,7 +41,8 @@ def distinct(hashes: Ragged) -> Ragged:
 
 
 def shingle_sequences(texts: Ragged, shingling: Shingling) -> Ragged:
-    return runs(tokens(texts, shingling), shingling.length)
+    sequences = runs(tokens(texts, shingling), shingling.length)
+    return without(sequences, shingling.ignored) if shingling.ignored else sequences
 
 
 def shingle_sets(texts: Ragged, shingling: Shingling) -> Ragged:

@@ -61,7 +61,8 @@ def _changes(folded: Array, block: int, carry: Any) -> tuple[Any, Any]:
 
 @helper
 def _put_edges(changes: Any, block: int, edges: Array, found: int) -> int:
-    position, found = found, found + count_bits(changes)
+    position = found
+    found += count_bits(changes)
     # Writing in fixed runs, surplus and all, avoids a mispredicted branch in every block.
     while changes:
         for step in range(24):

@@ -1,0 +1,59 @@
+"""`--template` and `--ignore-common`: from the options to the list of shingles that no score counts."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+from dedup.errors import UsageError
+from dedup.formats.batches import Documents, map_batches
+from dedup.jobs.inputs import as_documents
+from dedup.monitor import monitor, reading_again
+from dedup.settings import Settings
+from dedup.text.shingles import shingle_sets
+
+
+def with_ignored(settings: Settings, *sides: Documents | None) -> Settings:
+    """Settings with `ignored` filled in. With `ignore_common`, the sides are read twice to find what is common."""
+    if settings.template is None and (settings.ignore_common is None or settings.ignored is not None):
+        return settings
+    template = template_shingles(settings)
+    if settings.ignored is None:
+        ignored = np.union1d(template, common_in(settings, *sides))
+        monitor().counts["ignored"] = len(ignored)
+        return replace(settings, template=None, ignored=ignored.tobytes())
+    if not np.isin(template, np.frombuffer(settings.ignored, np.uint64)).all():
+        raise UsageError(
+            "--template conflicts with the index, built without this text. Leave it out, or build a new index."
+        )
+    return replace(settings, template=None)
+
+
+def template_shingles(settings: Settings) -> Array:
+    template = settings.template
+    if template is None:
+        return np.empty(0, np.uint64)
+    if isinstance(template, str) and len(template.split()) > 1 and not os.path.exists(template):
+        template = [template]
+    # A template that cannot be read would change every score.
+    sets = _shingle_sets(replace(settings, strict=True), "Reading the template", as_documents(template))
+    return np.unique(np.concatenate([np.empty(0, np.uint64), *(shingles.values for shingles in sets)]))
+
+
+def common_in(settings: Settings, *sides: Documents | None) -> Array:
+    if settings.ignore_common is None:
+        return np.empty(0, np.uint64)
+    from dedup.sketches.common import common_shingles
+
+    with reading_again():
+        return common_shingles(lambda: _shingle_sets(settings, "Counting", *sides), settings.ignore_common)
+
+
+def _shingle_sets(settings: Settings, title: str, *sides: Documents | None) -> Iterator[Ragged]:
+    shingling = replace(settings.shingling, ignored=b"")
+    for side in filter(None, sides):
+        for _, sets in map_batches(side, lambda texts: shingle_sets(texts, shingling), settings, title):
+            yield sets

@@ -1,0 +1,78 @@
+"""What a stored index depends on. If one of these fails, the change needs a new format version and a migration."""
+
+import gzip
+from pathlib import Path
+
+import pytest
+
+import dedup
+from dedup.arrays.ragged import Ragged
+from dedup.index.sketching import Sketcher
+from dedup.index.stored_settings import StoredSettings
+from dedup.settings import Settings, Shingling
+from dedup.text.shingles import shingle_sequences
+from dedup.text.tokens import word_hashes
+from tests.samples import numbered_words
+
+SENTENCE = Ragged.of_texts(["The quick brown fox jumps over"])
+WORD = 2**64 - 1
+
+
+def documented_word_hash(word):
+    state, encoded = 0, word.encode()
+    for start in range(0, len(encoded), 16):
+        block = int.from_bytes(encoded[start : start + 16], "little")
+        product = (block & WORD ^ 0x9E3779B97F4A7C15) * (block >> 64 ^ 0xC2B2AE3D27D4EB4F ^ state)
+        state = product >> 64 ^ product & WORD
+    return state
+
+
+def documented_shingle_hash(words):
+    polynomial = 0
+    for word in words:
+        polynomial = (polynomial * 0xD6E8FEB86659FD93 + documented_word_hash(word)) & WORD
+    mixed = (polynomial ^ polynomial >> 32) * 0xD6E8FEB86659FD93 & WORD
+    return mixed ^ mixed >> 32 or 1
+
+
+def test_the_hashes_are_the_documented_ones():
+    words = ["a", "ä" * 8, "x" * 17, "y" * 40, "7", "word", "москва"]
+    text = Ragged.of_texts([" ".join(words)])
+    assert word_hashes(text).values.tolist() == list(map(documented_word_hash, words))
+    expected = [documented_shingle_hash(words[start : start + 5]) for start in range(3)]
+    assert shingle_sequences(text, Shingling()).values.tolist() == expected
+
+
+def test_known_answers():
+    assert word_hashes(SENTENCE).values[:2].tolist() == [0xB30958B3AB7E6853, 0x2A3763B5324F44]
+    assert shingle_sequences(SENTENCE, Shingling()).values.tolist() == [0x990FD8567E83B192, 0xCDFE7FD94C6CF7D7]
+    assert shingle_sequences(SENTENCE, Shingling(unit="char")).values[:1].tolist() == [0xDFEDE1CF32FBC00A]
+    assert shingle_sequences(SENTENCE, Shingling(stem="english")).values[:1].tolist() == [0x127D4DFEF61E5BC6]
+    sketch = Sketcher(StoredSettings.of(Settings(), passages=True))(SENTENCE)
+    assert sketch.signatures[0, [0, 1, 127]].tolist() == [0x3C7570BA, 0x1C5C971D, 0x21C7CE5D]
+    assert sketch.keys["bands"].values[[0, 20]].tolist() == [0x92B820246B87997A, 0x39EAC45E11DF1E60]
+    assert sketch.filters.values.tolist() == [0xA000008202400000]
+
+
+@pytest.fixture
+def version_1(path):
+    path.write_bytes(gzip.decompress((Path(__file__).parent / "fixtures" / "format-1.db.gz").read_bytes()))
+    with dedup.Index(path, create=False) as index:
+        yield index
+
+
+def test_version_1_opens_whole(version_1):
+    assert version_1.info(verify=True).documents == 116
+    assert [document.id for document in version_1][110:] == ["long", "shorter", "scripts", "blank", "emoji", "long#2"]
+    assert list(dedup.pairs(version_1)) == [("long", "shorter", 266 / 296)]
+    assert version_1.similar(numbered_words(200, 300)) == [("long", 96 / 296), ("shorter", 66 / 296)]
+    query = "STRASSE abc fin 東京は333mです हिन्दी भाषा ΕΛΛΗΝΙΚΆ москва"
+    assert list(dedup.pairs([query], against=version_1)) == [("0", "scripts", 1.0)]
+
+
+def test_version_1_can_still_be_changed(version_1):
+    version_1.add({"new": numbered_words(1000, 1049)})
+    version_1.remove("long")
+    version_1.retune(threshold=0.6)
+    assert version_1.info(verify=True).documents == 116
+    assert list(dedup.pairs(version_1)) == [("long#2", "new", 45 / 46)]
