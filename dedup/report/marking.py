@@ -1,0 +1,70 @@
+"""Cuts a text at the edges of its passages and spans, so that overlapping ones can be drawn."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from typing import TypeVar
+
+from dedup.report.pages import showable
+from dedup.report.views import DocumentView, SourceView
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Text with no edge of a passage or span inside."""
+
+    start: int
+    text: str
+    disguise: str | None
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive pieces that are excluded for one reason, or drawn as one passage, or plain."""
+
+    pieces: list[Piece]
+    excluded: str | None
+    source: int | None
+    passage: int | None
+
+
+def stretches(document: DocumentView, sources: Sequence[SourceView]) -> list[Stretch]:
+    """Where passages overlap, the one from the earlier of `sources` is drawn."""
+    text = showable(document.text)
+    passages = [
+        (passage.start, passage.end, (rank, number))
+        for rank, source in enumerate(sources)
+        for number, passage in enumerate(source.passages)
+    ]
+    excluded, disguises = ([(s.start, s.end, s.reason) for s in of] for of in (document.excluded, document.disguises))
+    edges = {0, len(text)} | {edge for spans in (passages, excluded, disguises) for s in spans for edge in s[:2]}
+    cuts = sorted(edges)
+    places = {cut: place for place, cut in enumerate(cuts)}
+    owners, reasons, tricks = _painted(passages, places), _painted(excluded, places), _painted(disguises, places)
+    pieces = [Piece(start, text[start:end], tricks[place]) for place, (start, end) in enumerate(pairwise(cuts))]
+    runs = groupby(range(len(pieces)), lambda place: (reasons[place], None if reasons[place] else owners[place]))
+    return [
+        Stretch([pieces[place] for place in run], reason, *(owner or (None, None))) for (reason, owner), run in runs
+    ]
+
+
+def _painted(spans: Sequence[tuple[int, int, Value]], places: dict[int, int]) -> list[Value | None]:
+    """For each piece, the value of the first span that covers it."""
+    layer: list[Value | None] = [None] * len(places)
+    for start, end, value in reversed(spans):
+        layer[places[start] : places[end]] = [value] * (places[end] - places[start])
+    return layer
+
+
+def windows(spans: Iterable[tuple[int, int]], margin: int, length: int) -> list[tuple[int, int]]:
+    """The spans with a margin on each side, merged where they touch."""
+    merged: list[tuple[int, int]] = []
+    for start, end in sorted(spans):
+        start, end = max(0, start - margin), min(length, end + margin)
+        if merged and start <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        else:
+            merged.append((start, end))
+    return merged

@@ -1,0 +1,71 @@
+"""Fills a template and writes the page, whole or not at all."""
+
+import math
+import re
+from base64 import b64encode
+from functools import cache
+from hashlib import sha256
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from dedup.escaping import printable
+from dedup.formats.atomic import open_compressed, staged
+
+# What HTML or UTF-8 cannot carry, and the overrides that would reverse the text after them.
+_UNSHOWABLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\u202d\u202e\ud800-\udfff]")
+_LINE_BREAKS = re.compile("[\x0b\x0c\x85\u2028\u2029]")
+
+
+def write_page(path: str, name: str, **values: Any) -> None:
+    """The page is `name`.html with `name`.css and `name`.js inlined. Its policy lets nothing else load or run."""
+    style, script = _asset("page.css") + _asset(f"{name}.css"), _asset(f"{name}.js")
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src '{_digest(script)}'; base-uri 'none'"
+    template = _environment().get_template(f"{name}.html")
+    page = template.stream(values, style=Markup(style), script=Markup(script), policy=policy)
+    page.enable_buffering(1000)
+    with staged(path) as partial, open_compressed(partial, path, 1) as stream:
+        stream.writelines(part.encode() for part in page)
+
+
+def showable(text: str) -> str:
+    """One character for each of `text`, so that offsets hold."""
+    return _LINE_BREAKS.sub("\n", _UNSHOWABLE.sub("\ufffd", text))
+
+
+def percent(share: float) -> str:
+    """0% means none and 100% means all."""
+    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def decimals(score: float) -> str:
+    """Rounded down, so that 1.000 always means identical."""
+    return f"{math.floor(score * 1000 + 1e-9) / 1000:.3f}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("dedup.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(printable=printable, percent=percent, decimals=decimals, counted=_counted)
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
+    return environment
+
+
+def _asset(name: str) -> str:
+    return (files("dedup.report") / "templates" / name).read_text("utf-8")
+
+
+def _digest(script: str) -> str:
+    return "sha256-" + b64encode(sha256(script.encode()).digest()).decode()
