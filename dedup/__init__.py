@@ -4,7 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dedup.errors import DedupError, DedupWarning, UsageError
-from dedup.results import Added, Cleaned, Comparison, Document, Group, IndexInfo, Match, Pair, Ranking, Removal, Tuning
+from dedup.results import (
+    Added,
+    Cleaned,
+    Comparison,
+    Component,
+    Document,
+    Group,
+    IndexInfo,
+    Match,
+    Pair,
+    Ranking,
+    Removal,
+    Tuning,
+)
 
 if TYPE_CHECKING:
     from dedup.jobs.cleaning import clean
@@ -21,6 +34,7 @@ __all__ = [
     "Added",
     "Cleaned",
     "Comparison",
+    "Component",
     "DedupError",
     "DedupWarning",
     "Document",

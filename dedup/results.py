@@ -79,6 +79,28 @@ class Group:
 
 
 @dataclass(frozen=True)
+class Component:
+    """Documents that chains of pairs connect, in keep order. Two of them may have nothing in common."""
+
+    members: list[str]
+    cohesion: float  # 3 × triangles / connected triples: 1 if every member matches every other
+    core: list[str]  # the members of the densest part
+    span: int  # the number of pairs on the way between two far ends
+    estimated: bool  # it has too many pairs to list, so the three figures above come from a sample
+    members_at: list[str] = field(repr=False)
+    core_at: list[str] = field(repr=False)
+
+    @property
+    def is_chain(self) -> bool:
+        """Large, and with ends so far apart that they may be unrelated."""
+        return len(self.members) >= 8 and self.span >= 4
+
+    def row(self) -> dict[str, Any]:
+        shape = {"cohesion": self.cohesion, "core": self.core, "span": self.span, "estimated": self.estimated}
+        return {"members": self.members, **shape, "members_at": self.members_at, "core_at": self.core_at}
+
+
+@dataclass(frozen=True)
 class Cleaned:
     """Both lists are in input order."""
 
