@@ -1,5 +1,14 @@
-"""Summaries of a stream: one pass, fixed memory, and mergeable, so that parts can be summarised apart."""
+"""Summaries of a stream: one pass, fixed memory, and mergeable, so that parts can be summarised apart.
 
+Each takes arrays through `add`, absorbs another of the same size and seed through `merge`, and can be pickled. Keys are
+whole numbers of up to 64 bits. All but `MisraGries` give the same answer however the stream was ordered or cut.
+"""
+
+from dedup.sketches.count_min import CountMin
+from dedup.sketches.distinct import DistinctCount
+from dedup.sketches.length_squared import LengthSquaredSample
 from dedup.sketches.misra_gries import MisraGries
+from dedup.sketches.reservoir import Reservoir
+from dedup.sketches.second_moment import SecondMoment
 
-__all__ = ["MisraGries"]
+__all__ = ["CountMin", "DistinctCount", "LengthSquaredSample", "MisraGries", "Reservoir", "SecondMoment"]

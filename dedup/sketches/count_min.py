@@ -1,0 +1,59 @@
+"""How often any one key occurred."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dedup.arrays.kernel import Array, kernel
+from dedup.sketches.arguments import as_keys, as_weights, at_least, check_alike
+from dedup.sketches.scrambling import column_of, salt_of, scrambled
+
+
+class CountMin:
+    """Counts that are never too low. Each is too high by more than `error` with a chance of at most e^-depth."""
+
+    def __init__(self, width: int = 1 << 16, depth: int = 4, seed: int = 1) -> None:
+        self.width, self.depth = at_least("width", width, 1), at_least("depth", depth, 1)
+        self.seed = at_least("seed", seed, 0)
+        self._counters = np.zeros((self.depth, self.width), np.int64)
+        self.total = 0
+
+    @property
+    def error(self) -> float:
+        return math.e * self.total / self.width
+
+    def add(self, keys: ArrayLike, weights: ArrayLike | None = None) -> None:
+        keys = as_keys(keys)
+        amounts = as_weights(weights, keys)
+        _add(self._counters, self.seed, scrambled(keys, self.seed), amounts)
+        self.total += len(keys) if weights is None else int(amounts.sum())
+
+    def merge(self, other: CountMin) -> None:
+        check_alike(self, other, "width", "depth", "seed")
+        self._counters += other._counters
+        self.total += other.total
+
+    def estimate(self, keys: ArrayLike) -> Array:
+        return _least(self._counters, self.seed, scrambled(as_keys(keys), self.seed))
+
+
+@kernel
+def _add(counters: Array, seed: int, hashes: Array, weights: Array) -> None:
+    for number in range(len(counters)):
+        row, multiplier = counters[number], salt_of(seed, number + 1) | np.uint64(1)
+        for i in range(len(hashes)):
+            row[column_of(hashes[i] * multiplier, len(row))] += weights[i] if len(weights) else 1
+
+
+@kernel
+def _least(counters: Array, seed: int, hashes: Array) -> Array:
+    least = np.empty(len(hashes), np.int64)
+    for number in range(len(counters)):
+        row, multiplier = counters[number], salt_of(seed, number + 1) | np.uint64(1)
+        for i in range(len(hashes)):
+            count = row[column_of(hashes[i] * multiplier, len(row))]
+            least[i] = min(least[i], count) if number else count
+    return least

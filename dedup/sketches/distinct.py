@@ -1,0 +1,98 @@
+"""F0, the number of distinct keys in a stream, and the overlap of two streams."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dedup.arrays.hashing import mix64
+from dedup.arrays.kernel import Array, kernel
+from dedup.sketches.arguments import as_keys, at_least, check_alike
+from dedup.sketches.scrambling import salt_of
+
+_HIGHEST = 2**64 - 1
+
+
+class Share(NamedTuple):
+    """An estimate from 0 to 1. `error` is at least three standard deviations: 0 if exact, 1 if nothing is known."""
+
+    estimate: float
+    error: float
+
+
+class DistinctCount:
+    """Keeps the `size` smallest hashes. With fewer distinct keys than that, every answer is exact."""
+
+    def __init__(self, size: int = 4096, seed: int = 1) -> None:
+        self.size, self.seed = at_least("size", size, 3), at_least("seed", seed, 0)
+        self._hashes = np.empty(0, np.uint64)
+        self._limit = _HIGHEST  # every hash up to this is held, or waits to be sorted in
+        self._waiting: list[Array] = []
+        self._waiting_count = 0
+
+    def add(self, keys: ArrayLike) -> None:
+        self._offer(_hashes_up_to(as_keys(keys), self.seed, np.uint64(self._limit)))
+
+    def merge(self, other: DistinctCount) -> None:
+        check_alike(self, other, "size", "seed")
+        self._offer(other._smallest())
+
+    def estimate(self) -> int:
+        held = len(self._smallest())
+        return held if held < self.size else max(held, (self.size - 1) * 2**64 // self._limit)
+
+    @property
+    def error(self) -> int:
+        """Three standard deviations."""
+        return 0 if len(self._smallest()) < self.size else math.ceil(3 * self.estimate() / math.sqrt(self.size - 2))
+
+    def resemblance(self, other: DistinctCount) -> Share:
+        """The share of all the keys of both streams that each has."""
+        ours, theirs, both = self._sample_with(other)
+        return self._share(other, both, ours + theirs - both)
+
+    def containment(self, other: DistinctCount) -> Share:
+        """The share of this stream's keys that the other has. It is rough if the other is very much larger."""
+        ours, _, both = self._sample_with(other)
+        return self._share(other, both, ours)
+
+    def _sample_with(self, other: DistinctCount) -> tuple[int, int, int]:
+        """Up to the lower of the limits, both sketches know every hash."""
+        check_alike(self, other, "seed")
+        held = self._smallest(), other._smallest()
+        ours, theirs = (hashes[hashes <= np.uint64(min(self._limit, other._limit))] for hashes in held)
+        return len(ours), len(theirs), len(np.intersect1d(ours, theirs, assume_unique=True))
+
+    def _share(self, other: DistinctCount, hits: int, sampled: int) -> Share:
+        exact = self._limit == other._limit == _HIGHEST
+        return Share(hits / max(1, sampled), 0.0 if exact else min(1.0, 1.5 / math.sqrt(max(1, sampled))))
+
+    def _offer(self, hashes: Array) -> None:
+        if len(hashes):
+            self._waiting.append(hashes)
+            self._waiting_count += len(hashes)
+        if self._waiting_count > self.size:
+            self._smallest()
+
+    def _smallest(self) -> Array:
+        if self._waiting:
+            hashes = np.sort(np.concatenate([self._hashes, *self._waiting]))  # np.unique is many times slower
+            self._hashes = hashes[np.append(True, hashes[1:] != hashes[:-1])][: self.size].copy()
+            self._waiting, self._waiting_count = [], 0
+            if len(self._hashes) == self.size:
+                self._limit = int(self._hashes[-1])
+        return self._hashes
+
+
+@kernel
+def _hashes_up_to(keys: Array, seed: int, limit: np.uint64) -> Array:
+    hashes, salt, found = np.empty(len(keys), np.uint64), salt_of(seed, 0), 0
+    for i in range(len(keys)):
+        hashed = mix64(keys[i] ^ salt)
+        if hashed <= limit:
+            hashes[found] = hashed
+            found += 1
+    return hashes[:found].copy()
