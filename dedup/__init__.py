@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dedup.errors import DedupError, DedupWarning, UsageError
+from dedup.profile.results import Stats
 from dedup.results import (
     Added,
     Cleaned,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from dedup.jobs.indexing import Index
     from dedup.jobs.inputs import read
     from dedup.jobs.pairing import pairs
+    from dedup.jobs.profiling import stats
     from dedup.jobs.scanning import scan
     from dedup.jobs.searching import similar
     from dedup.jobs.tuning import tune
@@ -45,6 +47,7 @@ __all__ = [
     "Pair",
     "Ranking",
     "Removal",
+    "Stats",
     "Tuning",
     "UsageError",
     "clean",
@@ -53,6 +56,7 @@ __all__ = [
     "read",
     "scan",
     "similar",
+    "stats",
     "tune",
 ]
 
@@ -65,6 +69,7 @@ _JOBS = {
     "read": "inputs",
     "scan": "scanning",
     "similar": "searching",
+    "stats": "profiling",
     "tune": "tuning",
 }
 
