@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import copy_context
 from itertools import chain, islice
 from typing import TypeVar
@@ -38,3 +39,22 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], worke
             yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def in_background(wanted: bool) -> Iterator[Callable[[Callable[[], None]], None]]:
+    """Gives a function that starts a task once the one before has succeeded. Leaving waits for the last."""
+    if not wanted:
+        yield lambda task: task()
+        return
+    running: list[Future[None]] = []
+
+    def submit(task: Callable[[], None]) -> None:
+        if running:
+            running.pop().result()
+        running.append(pool.submit(copy_context().run, task))
+
+    with ThreadPoolExecutor(1, thread_name_prefix="dedup") as pool:
+        yield submit
+        if running:
+            running.pop().result()

@@ -40,6 +40,10 @@ class Ragged:
         data, offsets = self.values.tobytes(), self.offsets.tolist()
         return [data[start:end].decode("utf-8", "surrogatepass") for start, end in pairwise(offsets)]
 
+    def views(self) -> list[memoryview]:
+        whole = self.values.data
+        return [whole[start:end] for start, end in pairwise(self.offsets.tolist())]
+
     def take(self, rows: Array) -> Ragged:
         starts = self.offsets[rows]
         return Ragged.of_spans(self.values, starts, self.offsets[rows + 1] - starts)

@@ -2,9 +2,10 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -14,19 +15,21 @@ from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.errors import DedupError
 from dedup.formats.batches import Documents, map_batches
-from dedup.formats.source import Labels, Source
+from dedup.formats.source import Batch, Labels, Source
 from dedup.index import files, removing, schema
 from dedup.index.naming import IdRules, Record, Replacing
+from dedup.index.packing import compress
 from dedup.index.postings import Kind, Postings
 from dedup.index.schema import insert_rows, is_listed, listed, read_property, storable, write_property
-from dedup.index.sketching import Sketch, Sketcher, compress
+from dedup.index.sketching import Sketch, Sketcher
 from dedup.index.stored_settings import StoredSettings
 from dedup.monitor import monitor
+from dedup.parallel import in_background
 from dedup.settings import Settings
 
 Transactions = Callable[[], AbstractContextManager[Connection]]
 
-TRANSACTION_BYTES = 24 << 20
+TRANSACTION_BYTES = 12 << 20
 _RENAMES_NAMED = 10
 _MOST_DOCUMENTS = 2**32 - 1
 
@@ -65,21 +68,10 @@ class Addition:
         def stage(texts: Ragged) -> tuple[Sketch, list[bytes]]:
             return sketcher(texts), compress(texts)
 
-        parts: list[_Part] = []
-        read: dict[Source, bool] = {}  # whether all its records were readable; the last may be unfinished
-        weight = seen = 0
-        for batches, (sketch, contents) in map_batches(documents, stage, settings, "Indexing"):
-            rows = np.arange(len(contents)) if chosen is None else np.flatnonzero(chosen[seen : seen + len(contents)])
-            parts.append(_Part([batch.labels for batch in batches], sketch, contents, rows))
-            for batch in batches:
-                read[batch.labels.source] = read.get(batch.labels.source, chosen is None) and not batch.problems
-            seen += len(contents)
-            weight += sum(map(len, contents)) + sketch.signatures.nbytes
-            if weight >= TRANSACTION_BYTES:
-                unfinished = dict([read.popitem()])
-                self._commit(parts, [source for source, whole in read.items() if whole])
-                parts, read, weight = [], unfinished, 0
-        self._commit(parts, [source for source, whole in read.items() if whole])
+        # Writing waits for the disk, so it gets a thread of its own while the next transaction is prepared.
+        with in_background(settings.threads > 1) as submit:
+            for parts, finished in _in_transactions(map_batches(documents, stage, settings, "Indexing"), chosen):
+                submit(partial(self._commit, parts, finished))
 
     def _skips(self, source: Source) -> bool:
         file = self._files.get(source)
@@ -110,8 +102,7 @@ class Addition:
         digests = iter(part.sketch.digests)
         for labels in part.labels:
             file = self._files.get(labels.source)
-            for row in range(len(labels.numbers)):
-                given_id, at = labels.id(row), labels.at(row)
+            for given_id, at in labels.ids_and_places(np.arange(len(labels.numbers))):
                 if file and file.name != labels.source.name:  # reached by another name than the first time
                     first_at = at.replace(labels.source.name, file.name, 1)
                     given_id, at = first_at if given_id == at else given_id, first_at
@@ -180,6 +171,27 @@ class Addition:
                 monitor().warn(f"{record.at}: the id {record.given_id!r} is taken, so this document is {record.id!r}")
             elif self.counts["renamed"] == _RENAMES_NAMED + 1:
                 monitor().warn("more ids are taken; each newcomer gets the next free ID#N")
+
+
+def _in_transactions(
+    results: Iterable[tuple[list[Batch], tuple[Sketch, list[bytes]]]], chosen: Array | None
+) -> Iterator[tuple[list[_Part], list[Source]]]:
+    """The parts of each transaction, and the sources that are added in full once it commits."""
+    parts: list[_Part] = []
+    read: dict[Source, bool] = {}  # whether none of its records is left out; the last source may be unfinished
+    weight = seen = 0
+    for batches, (sketch, contents) in results:
+        rows = np.arange(len(contents)) if chosen is None else np.flatnonzero(chosen[seen : seen + len(contents)])
+        parts.append(_Part([batch.labels for batch in batches], sketch, contents, rows))
+        for batch in batches:
+            read[batch.labels.source] = read.get(batch.labels.source, chosen is None) and not batch.problems
+        seen += len(contents)
+        weight += sum(map(len, contents)) + sketch.signatures.nbytes
+        if weight >= TRANSACTION_BYTES:
+            unfinished = dict([read.popitem()])
+            yield parts, [source for source, whole in read.items() if whole]
+            parts, read, weight = [], unfinished, 0
+    yield parts, [source for source, whole in read.items() if whole]
 
 
 def initialise(connection: Connection, stored: StoredSettings) -> None:

@@ -152,6 +152,8 @@ def _connect(path: str) -> sqlite3.Connection:
     connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
     connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
     connection.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES_KEPT}")
+    # With a log, this cannot damage the file. A power cut may undo the last transactions, which a rerun repeats.
+    connection.execute("PRAGMA synchronous = NORMAL")
     connection.execute("PRAGMA trusted_schema = OFF")
     return connection
 

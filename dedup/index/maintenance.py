@@ -8,10 +8,10 @@ from sqlalchemy import Connection, bindparam, func, select
 
 from dedup.arrays.kernel import Array
 from dedup.errors import DedupError
-from dedup.formats.compression import zstd
+from dedup.index.packing import DamagedText, decompress
 from dedup.index.postings import LOW_HALF, Kind, Postings
 from dedup.index.schema import Row, contents, documents, filters, read_property, summaries
-from dedup.index.sketching import Sketch, Sketcher, band_entries, decompress
+from dedup.index.sketching import Sketch, Sketcher, band_entries
 from dedup.index.stored_settings import StoredSettings
 from dedup.monitor import monitor
 from dedup.parallel import ordered_map
@@ -64,7 +64,7 @@ def _faults(connection: Connection, threads: int) -> Iterator[str]:
     def resketch(rows: Rows) -> tuple[Rows, Sketch, list[Row]]:
         try:
             return rows, sketcher(decompress(row.content for row in rows)), []
-        except zstd.ZstdError:
+        except DamagedText:
             sound = [row for row in rows if _decompresses(row.content)]
             return sound, resketch(sound)[1], [row for row in rows if row not in sound]
 
@@ -100,8 +100,8 @@ def _checksum(entries: Array) -> int:
 
 def _decompresses(content: bytes) -> bool:
     try:
-        zstd.decompress(content)
-    except zstd.ZstdError:
+        decompress([content])
+    except DamagedText:
         return False
     return True
 

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from dedup.index.files import in_chunks
-from dedup.index.schema import Row, documents
+from dedup.index.schema import Row, documents, is_listed, listed, storable
 from dedup.index.source import number_of
 
 
@@ -24,7 +24,7 @@ class Record:
     given_id: str
     at: str
     file: int | None
-    digest: bytes
+    digest: int
     id: str = ""  # the rest is filled in by `IdRules.settle`
     same: Row | None = None  # the stored document with this id and text
     replaces: Row | None = None
@@ -81,10 +81,11 @@ class IdRules:
 
 
 def _namesakes(connection: Connection, ids: Iterable[str]) -> list[Row]:
-    found = {}
+    found: set[int] = set()
     for chunk in in_chunks(ids):
-        for row in connection.execute(
-            select(documents).where(documents.c.id.in_(chunk) | documents.c.given_id.in_(chunk))
-        ):
-            found[row.number] = row
-    return [found[number] for number in sorted(found)]
+        # Most ids are new, and the driver says so far sooner than a compiled statement with as many variables.
+        marks = ", ".join(f"?{number + 1}" for number in range(len(chunk)))
+        query = f"SELECT number FROM {documents.name} WHERE id IN ({marks}) OR given_id IN ({marks})"
+        found.update(connection.exec_driver_sql(query, tuple(map(storable, chunk))).scalars())
+    statement = select(documents).where(is_listed(documents.c.number)).order_by(documents.c.number)
+    return list(connection.execute(statement, listed(found)))

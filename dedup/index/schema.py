@@ -72,7 +72,7 @@ documents = Table(
     Column("given_id", Name),
     Column("at", Name, nullable=False),
     Column("file", Integer, index=True),
-    Column("digest", LargeBinary, nullable=False),
+    Column("digest", Integer, nullable=False),
 )
 Index("ix_documents_given_id", documents.c.given_id, sqlite_where=documents.c.given_id.is_not(None))
 copies = Table(

@@ -1,14 +1,11 @@
 """Everything that an index stores of some texts. This is the part of adding that runs on all cores."""
 
-import hashlib
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
-from dedup.formats.compression import zstd
 from dedup.index.postings import Kind, entries_of
 from dedup.index.stored_settings import StoredSettings
 from dedup.lsh.bands import band_keys
@@ -18,8 +15,7 @@ from dedup.search.bloom import bloom_filters
 from dedup.search.overlap import parities
 from dedup.text.samples import samples
 from dedup.text.shingles import distinct, shingle_sequences
-
-_DIGEST_BYTES = 16
+from dedup.text.tokens import hash_rows
 
 
 @dataclass(frozen=True)
@@ -29,7 +25,7 @@ class Sketch:
     signatures: Array
     keys: dict[Kind, Ragged]
     filters: Ragged
-    digests: list[bytes]
+    digests: list[int]
 
     def entries(self, kind: Kind, numbers: Array) -> Array:
         """The postings of the rows, given each row's document number; 0 leaves a row out."""
@@ -51,7 +47,7 @@ class Sketcher:
             "samples": samples(sequences) if self._passages else nothing,
         }
         filters = bloom_filters(shingles) if self._passages else nothing
-        digests = [hashlib.sha256(texts[row].data).digest()[:_DIGEST_BYTES] for row in range(len(texts))]
+        digests = (hash_rows(texts).view(np.int64) ^ texts.sizes).tolist()
         return Sketch(shingles.sizes, parities(shingles), signatures, keys, filters, digests)
 
 
@@ -73,14 +69,3 @@ def _entries(keys: Ragged, numbers: Array) -> Array:
     owners = np.repeat(numbers, keys.sizes)
     entries: Array = entries_of(keys.values, owners)[owners > 0]
     return entries
-
-
-def compress(texts: Ragged) -> list[bytes]:
-    parameter = zstd.CompressionParameter
-    compressor = zstd.ZstdCompressor(options={parameter.compression_level: 1, parameter.checksum_flag: 1})
-    return [compressor.compress(texts[row].data, compressor.FLUSH_FRAME) for row in range(len(texts))]
-
-
-def decompress(contents: Iterable[bytes]) -> Ragged:
-    """Raises `zstd.ZstdError` on damage."""
-    return Ragged.of_bytes([zstd.decompress(content) for content in contents])

@@ -10,12 +10,11 @@ from sqlalchemy import Connection, select
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.errors import DedupError, UsageError
-from dedup.formats.compression import zstd
 from dedup.formats.memory import write_json_lines
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
 from dedup.index.database import Database
+from dedup.index.packing import DamagedText, decompress
 from dedup.index.schema import Row, contents, documents, is_listed, listed, read_property
-from dedup.index.sketching import decompress
 from dedup.index.stored_settings import StoredSettings
 
 _COMPRESSION_RATIO = 3
@@ -74,7 +73,7 @@ class IndexSource(Source):
         numbers, ids, places, compressed = zip(*rows, strict=True) if rows else ((), (), (), ())
         try:
             texts = decompress(compressed)
-        except zstd.ZstdError as error:
+        except DamagedText as error:
             raise DedupError(f"{self.name}: a stored text is damaged; `dedup index info --verify` names it") from error
         return Batch(Labels(self, np.array(numbers, np.int64), Ragged.of_texts(ids), Ragged.of_texts(places)), texts)
 

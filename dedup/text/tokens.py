@@ -47,7 +47,10 @@ def word_hashes(texts: Ragged) -> Ragged:
 
 def hash_strings(strings: list[str]) -> Array:
     """The hash that each string would have as a word."""
-    encoded = Ragged.of_texts(strings)
+    return hash_rows(Ragged.of_texts(strings))
+
+
+def hash_rows(encoded: Ragged) -> Array:
     padded = np.concatenate([encoded.values, np.zeros(16, np.uint8)])
     return _hash_spans(padded, np.repeat(encoded.offsets, 2)[1:-1])
 
@@ -60,7 +63,7 @@ def _changes(folded: Array, block: int, carry: Any) -> tuple[Any, Any]:
 
 
 @helper
-def _put_edges(changes: Any, block: int, edges: Array, found: int) -> int:
+def _put_edges(changes: Any, block: int, edges: Array, found: Any) -> Any:
     position = found
     found += count_bits(changes)
     # Writing in fixed runs, surplus and all, avoids a mispredicted branch in every block.

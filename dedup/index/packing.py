@@ -1,0 +1,21 @@
+"""Stored texts: one zstd frame each. The `zstandard` package does a whole batch without the GIL."""
+
+from collections.abc import Iterable
+
+import zstandard
+
+from dedup.arrays.ragged import Ragged
+
+DamagedText = zstandard.ZstdError
+
+
+def compress(texts: Ragged) -> list[bytes]:
+    compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
+    if not len(texts.values) or "multi_compress_to_buffer" not in zstandard.backend_features:
+        return list(map(compressor.compress, texts.views()))
+    frames = compressor.multi_compress_to_buffer(texts.views())  # type: ignore[arg-type]
+    return [frames[row].tobytes() for row in range(len(texts))]
+
+
+def decompress(contents: Iterable[bytes]) -> Ragged:
+    return Ragged.of_bytes(list(map(zstandard.ZstdDecompressor().decompress, contents)))
