@@ -14,6 +14,7 @@ from functools import cache
 import numpy as np
 import regex
 
+from dedup.arrays.kernel import Array
 from dedup.text import rules
 
 PAGE, _LINE = 256, 16
@@ -45,7 +46,7 @@ class CharacterTable:
         page = "".join(map(chr, range(start, start + PAGE)))
         if _is_plain_block(page):
             kind = UNSPACED if rules.UNSPACED_LETTERS.match(page) else LETTER
-            self.entries[start : start + PAGE] = _plain_entries(page, kind)
+            self.entries[start : start + PAGE] = _page_entries(page, kind)
             return
         # Other entries are slow to work out, and a text often has only a symbol or two of a page.
         start, accepting = code_point - code_point % _LINE, _accepting_marks(page)
@@ -56,7 +57,7 @@ class CharacterTable:
         if rules.IGNORABLE.match(character):
             return IGNORED << KIND_SHIFT
         composed = unicodedata.normalize("NFKC", character)
-        parts = [_plain_entries(part, _kind(part))[0] for part in composed.casefold()]
+        parts = [_plain_entry(part) for part in composed.casefold()]
         entry = parts[0] if len(parts) == 1 else self._expansion(parts)
         decomposed = unicodedata.normalize("NFKD", character)
         if _MAY_COMPOSE.match(decomposed):
@@ -92,9 +93,17 @@ def _kind(character: str) -> int:
     return MARK if rules.MARKS.match(character) else SEPARATOR
 
 
-def _plain_entries(characters: str, kind: int) -> list[int]:
-    encoded = (character.encode("utf-8", "surrogatepass") for character in characters)
-    return [int.from_bytes(utf8, "little") | len(utf8) << 32 | kind << KIND_SHIFT for utf8 in encoded]
+def _plain_entry(character: str) -> int:
+    utf8 = character.encode("utf-8", "surrogatepass")
+    return int.from_bytes(utf8, "little") | len(utf8) << 32 | _kind(character) << KIND_SHIFT
+
+
+def _page_entries(page: str, kind: int) -> Array:
+    """The characters of a plain block all have the same length in UTF-8."""
+    utf8 = np.frombuffer(page.encode(), np.uint8).reshape(PAGE, -1)
+    entries = np.zeros((PAGE, 8), np.uint8)
+    entries[:, : utf8.shape[1]], entries[:, 4], entries[:, KIND_SHIFT // 8] = utf8, utf8.shape[1], kind
+    return entries.view(np.uint64).ravel()
 
 
 TABLE = CharacterTable()
