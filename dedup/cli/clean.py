@@ -23,15 +23,23 @@ def clean(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT and the log if they exist.")] = False,
     against: Against = None,
     update: Annotated[bool, typer.Option("--update", help="Add the survivors to the index in --against.")] = False,
+    transitive: Annotated[
+        bool,
+        typer.Option(
+            "--transitive",
+            help="Keep one document of each connected component. This gives up the witness promise: "
+            "a removed document may resemble none that is kept. Look at scan --transitive first.",
+            rich_help_panel="Who survives",
+        ),
+    ] = False,
 ) -> None:
     """Write the corpus without its near-duplicates, and a log that justifies each removal.
 
     Example: dedup clean crawl.jsonl.zst -o clean.jsonl.zst
     """
     documents, others = run.read_both(inputs, against)
-    dedup.clean(
-        documents, output=output, removed=removed, overwrite=overwrite, against=others, update=update, **run.options
-    )
+    options = {"against": others, "update": update, "transitive": transitive, **run.options}
+    dedup.clean(documents, output=output, removed=removed, overwrite=overwrite, **options)
 
     counts, facts = run.terminal.counts, run.terminal.facts
     share = counts["removed"] / max(1, counts["documents"])

@@ -1,3 +1,7 @@
+from typing import Annotated
+
+import typer
+
 import dedup
 from dedup.cli.options import FORMAT, MATCHING, RUNNING, Against, Inputs
 from dedup.cli.reading import READING
@@ -7,12 +11,25 @@ from dedup.cli.terminal import counted
 
 
 @command(MATCHING, READING, FORMAT, RUNNING)
-def pairs(run: Run, inputs: Inputs, against: Against = None) -> None:
+def pairs(
+    run: Run,
+    inputs: Inputs,
+    against: Against = None,
+    one_to_one: Annotated[
+        bool,
+        typer.Option(
+            "--one-to-one",
+            help="Use each document at most once, best scores first: with OLD --against NEW, a redirect map.",
+            rich_help_panel="Output",
+        ),
+    ] = False,
+) -> None:
     """List every pair of near-duplicates, with its exact score.
 
     Example: dedup pairs crawl.jsonl --threshold 0.7 --format jsonl
     """
     documents, others = run.read_both(inputs, against)
-    rows = (pair.row() for pair in dedup.pairs(documents, against=others, **run.options))
+    rows = (pair.row() for pair in dedup.pairs(documents, against=others, one_to_one=one_to_one, **run.options))
     count = write_rows(run, rows, ["a", "b", "score", "a_at", "b_at"], ["score", "a", "b"])
-    run.terminal.summary(f"Found {counted(count, 'pair')}.")
+    unmatched = f" Left without a partner: {counted(run.terminal.counts['unmatched'], 'document')} of the input."
+    run.terminal.summary(f"Found {counted(count, 'pair')}.{unmatched * one_to_one}")

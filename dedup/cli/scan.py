@@ -1,19 +1,55 @@
+from collections import Counter
+from typing import Annotated
+
+import typer
+
 import dedup
 from dedup.cli.options import FORMAT, KEEPING, MATCHING, RUNNING, Against, Format, Inputs
 from dedup.cli.reading import READING
-from dedup.cli.rows import cell, write_rows
+from dedup.cli.rows import Row, cell, write_rows
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted
 
 
 @command(MATCHING, KEEPING, READING, FORMAT, RUNNING)
-def scan(run: Run, inputs: Inputs, against: Against = None) -> None:
+def scan(
+    run: Run,
+    inputs: Inputs,
+    against: Against = None,
+    transitive: Annotated[
+        bool,
+        typer.Option(
+            "--transitive", help="Show connected components, each with its cohesion and core.", rich_help_panel="Output"
+        ),
+    ] = False,
+    html: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Also write a report with word-level differences.", rich_help_panel="Output"),
+    ] = None,
+) -> None:
     """Show the groups of near-duplicates: what clean would keep and remove. Changes nothing.
 
-    Example: dedup scan essays/ --keep longest
+    Example: dedup scan essays/ --keep longest --html report.html
     """
     documents, others = run.read_both(inputs, against)
-    groups = dedup.scan(documents, against=others, **run.options)
+    if transitive:
+        _show_components(run, dedup.scan(documents, against=others, html=html, transitive=True, **run.options))
+    else:
+        _show_groups(run, dedup.scan(documents, against=others, html=html, **run.options))
+
+    counts, noun = run.terminal.counts, "component" if transitive else "group"
+    findings = ["Found no near-duplicates. A lower --threshold finds looser copies."]
+    if counts["groups"]:
+        found = f"{counted(counts['removed'], 'near-duplicate')} ({counts['removed'] / counts['documents']:.1%})"
+        remedy = "dedup clean --transitive" if transitive else "dedup clean"
+        findings = [f"Found {found} in {counted(counts['groups'], noun)}. `{remedy}` removes them."]
+    if html:
+        left_out = counts["groups left out"]
+        findings.append(f"Wrote the report to {html}{f'; it leaves out {counted(left_out, noun)}' * bool(left_out)}.")
+    run.terminal.summary(*findings)
+
+
+def _show_groups(run: Run, groups: list[dedup.Group]) -> None:
     if run.format == Format.JSONL:
         write_rows(run, (group.row() for group in groups), [])
     elif run.format == Format.CSV:
@@ -29,9 +65,35 @@ def scan(run: Run, inputs: Inputs, against: Against = None) -> None:
             print(f"keep     {cell(group.keep)}")
             print("".join(f"  {cell(match.score)}  {cell(match.id)}\n" for match in group.duplicates))
 
-    counts = run.terminal.counts
-    if groups:
-        found = f"{counted(counts['removed'], 'near-duplicate')} ({counts['removed'] / counts['documents']:.1%})"
-        run.terminal.summary(f"Found {found} in {counted(len(groups), 'group')}. `dedup clean` removes them.")
+
+def _show_components(run: Run, components: list[dedup.Component]) -> None:
+    if run.format == Format.JSONL:
+        write_rows(run, (component.row() for component in components), [])
+    elif run.format == Format.CSV:
+        rows = (
+            {"component": number, **member, "cohesion": one.cohesion, "span": one.span, "estimated": one.estimated}
+            for number, one in enumerate(components, 1)
+            for member in _members(one)
+        )
+        write_rows(run, rows, ["component", "id", "core", "cohesion", "span", "estimated", "at"])
     else:
-        run.terminal.summary("Found no near-duplicates. A lower --threshold finds looser copies.")
+        run.terminal.stop_progress()
+        for component in sorted(components, key=lambda component: -len(component.members)):
+            print(_headline(component))
+            print("".join(f"  {'core' * member['core']:4}  {cell(member['id'])}\n" for member in _members(component)))
+
+
+def _members(component: dedup.Component) -> list[Row]:
+    core, members = Counter(zip(component.core, component.core_at, strict=True)), []
+    for name, at in zip(component.members, component.members_at, strict=True):
+        members.append({"id": name, "core": core[name, at] > 0, "at": at})
+        core[name, at] -= 1
+    return members
+
+
+def _headline(component: dedup.Component) -> str:
+    return (
+        f"{len(component.members):,} documents, cohesion {cell(component.cohesion)}, core of {len(component.core):,}"
+        + " (estimated)" * component.estimated
+        + f", a chain of {component.span:,} steps" * component.is_chain
+    )

@@ -54,8 +54,9 @@ class Graph:
         """For each node, 3 × triangles / connected triples in its component: 1 for a clique of any size."""
         a, b, weights, degrees = self._a, self._b, self._weights, self._degrees
         # Counting from each triangle's corner of lowest degree takes O(m^1.5).
-        flipped: Array = self._neighbours.sizes[a] > self._neighbours.sizes[b]
-        onward = Ragged.grouped(np.where(flipped, b, a), np.where(flipped, a, b).astype(np.uint32), self.count)
+        sizes = self._neighbours.sizes
+        lesser = a + (b - a) * (sizes[a] > sizes[b])
+        onward = Ragged.grouped(lesser, (a + b - lesser).astype(np.uint32), self.count)
         triangles = _triangles(onward.values, onward.offsets, weights)
         # Those with two or three corners among the copies of one node.
         triangles += weights * (weights - 1) / 2 * (degrees - (weights - 1) + (weights - 2) / 3)
@@ -73,15 +74,15 @@ class Graph:
         neighbours = self._neighbours
         return _peel(neighbours.values, neighbours.offsets, self._weights, self._degrees, self.labels, edges, nodes)
 
-    def paths_to(self, goals: Array) -> tuple[Array, Array]:
-        """For each node, the next on a shortest path to one of `goals`, and that path's length; or UNREACHED."""
+    def steps_to(self, goals: Array) -> Array:
+        """For each node, the length of the shortest path to one of `goals`, or UNREACHED."""
         return _breadth_first(self._neighbours.values, self._neighbours.offsets, goals)
 
     def spans(self) -> Array:
         """For each node, the steps between two far ends of its component: at least half of the diameter."""
-        _, steps = self.paths_to(np.flatnonzero(self.labels == np.arange(self.count)))
+        steps = self.steps_to(np.flatnonzero(self.labels == np.arange(self.count)))
         order = np.lexsort((-steps, self.labels))
-        _, steps = self.paths_to(order[np.diff(self.labels[order], prepend=-1) != 0])
+        steps = self.steps_to(order[np.diff(self.labels[order], prepend=-1) != 0])
         longest = np.zeros(self.count, np.int64)
         np.maximum.at(longest, self.labels, np.maximum(steps, self._weights > 1))
         spans: Array = longest[self.labels]
@@ -170,9 +171,9 @@ def _peel(
 
 
 @kernel
-def _breadth_first(neighbours: Array, offsets: Array, goals: Array) -> tuple[Array, Array]:
+def _breadth_first(neighbours: Array, offsets: Array, goals: Array) -> Array:
     count = len(offsets) - 1
-    towards, steps, queue = np.full(count, UNREACHED), np.full(count, UNREACHED), np.empty(count, np.int64)
+    steps, queue = np.full(count, UNREACHED), np.empty(count, np.int64)
     for place, goal in enumerate(goals):
         queue[place], steps[goal] = goal, 0
     head, tail = 0, len(goals)
@@ -180,6 +181,6 @@ def _breadth_first(neighbours: Array, offsets: Array, goals: Array) -> tuple[Arr
         node, head = queue[head], head + 1
         for other in neighbours[offsets[node] : offsets[node + 1]]:
             if steps[other] == UNREACHED:
-                towards[other], steps[other], queue[tail] = node, steps[node] + 1, other
+                steps[other], queue[tail] = steps[node] + 1, other
                 tail += 1
-    return towards, steps
+    return steps

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from dedup.settings import Keep
 
 BY_LENGTH = ("longest", "shortest")
 _YEAR_FIRST_DATE = re.compile(r"\d{4}[-/.]\d\d(?!\d)|\d{8}T")
+_DAY = re.compile(r"^(\d{4})[/.](\d\d)[/.](\d\d)")
 
 
 def keep_order(corpus: Corpus, count: int, keep: Keep, keep_by: str | None) -> Array:
@@ -27,7 +29,7 @@ def keep_order(corpus: Corpus, count: int, keep: Keep, keep_by: str | None) -> A
 
 
 def highest_first(values: Sequence[Any]) -> Array:
-    """Numbers by size, also when written as text; then other text by code point, which suits ISO dates; then gaps."""
+    """Numbers by size, also when written as text; then dates by instant and other text by code point; then gaps."""
     keys = [_sort_key(value) for value in values]
     if doubtful := next((key for _, key in keys if isinstance(key, str) and not _YEAR_FIRST_DATE.match(key)), None):
         monitor().warn(
@@ -45,5 +47,17 @@ def _sort_key(value: Any) -> tuple[int, Any]:
     try:
         number = int(value) if isinstance(value, str) and value.isdigit() else float(value)
     except (TypeError, ValueError):
-        return 1, str(value)
+        return 1, _in_utc(str(value))
     return (0, 0) if isinstance(number, float) and math.isnan(number) else (2, number)
+
+
+def _in_utc(text: str) -> str:
+    """A timestamp in the one spelling that sorts by time, taken as UTC if it names no zone. Other text as it is."""
+    if not _YEAR_FIRST_DATE.match(text):
+        return text
+    try:
+        moment = datetime.fromisoformat(_DAY.sub(r"\1-\2-\3", text.strip().upper().removesuffix(" UTC")))
+        moment = moment.astimezone(UTC) if moment.tzinfo else moment
+    except (ValueError, OverflowError):
+        return text
+    return moment.replace(tzinfo=None).isoformat(timespec="microseconds")

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -14,7 +15,8 @@ from dedup.formats.batches import Documents
 from dedup.formats.discovery import STANDARD_STREAM
 from dedup.formats.output import Output, check_target
 from dedup.jobs.deciding import Decision, decide
-from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, rereadable, settings_for
+from dedup.jobs.inputs import DocumentsLike, PathName, rereadable
+from dedup.jobs.request import Request
 from dedup.monitor import monitor
 from dedup.results import Cleaned, Removal, make_removal
 from dedup.settings import Keep, Options
@@ -31,6 +33,7 @@ def clean(
     keep: Keep | None = None,
     keep_by: str | None = None,
     containing: bool = False,
+    transitive: bool = False,
     **options: Unpack[Options],
 ) -> Cleaned:
     """Remove each document that meets the threshold against a kept one, or against one of `against`.
@@ -38,26 +41,27 @@ def clean(
     With `output`, write the kept records there unchanged, and the removal log to `removed` or beside the output.
     `update` adds the kept documents to the index in `against`.
     `containing` removes only the documents that contain one of `against`, such as a benchmark's items.
+    `transitive` keeps one document of each connected component, so a witness may be removed in its turn.
     """
-    if containing:
-        options["measure"] = options.get("measure") or "containment"
-    inputs, others = as_documents(documents), None if against is None else as_documents(against)
-    settings = settings_for(options, inputs, others)
+    request = Request.of(documents, against, containing, options)
     if output is not None or update:
-        inputs = rereadable(inputs)
+        request = replace(request, inputs=rereadable(request.inputs))
+    inputs, settings = request.inputs, request.settings
     target = None if output is None else Output(os.fspath(output), inputs, settings.threads)
     log = _log_path(removed, target)
-    _check_targets(target, log, [inputs] if others is None else [inputs, others], overwrite)
+    _check_targets(target, log, request.sides, overwrite)
 
     # The index commits last. Were it first, a crash could leave it with survivors that no output has.
     with ExitStack() as commit:
         if update:
             from dedup.jobs.updating import Update
 
-            pending = Update(inputs, others, commit)
-            others = pending.against
-        decision = decide(inputs, others, settings, keep, keep_by, containing)
+            pending = Update(inputs, request.against, commit)
+            request = replace(request, against=pending.against)
+        decision = decide(request, keep, keep_by, transitive)
         removals = _removals(decision)
+        if transitive:
+            _warn_of_lost_witnesses(decision)
         if update:
             pending.add(~decision.is_removed, settings)
         if log:
@@ -92,3 +96,11 @@ def _removals(decision: Decision) -> list[Removal]:
     removed = np.flatnonzero(decision.is_removed)
     names = decision.catalog.ids_and_places(np.concatenate([removed, decision.witnesses[removed]]))
     return list(map(make_removal, names, names[len(removed) :], decision.scores[removed].tolist()))
+
+
+def _warn_of_lost_witnesses(decision: Decision) -> None:
+    if count := int(decision.is_removed[decision.witnesses[decision.is_removed]].sum()):
+        monitor().warn(
+            f"--transitive: for {count:,} of the removals the witness is removed too, so they may resemble "
+            "nothing that is kept; `dedup scan --transitive` shows the chains"
+        )

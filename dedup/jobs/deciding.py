@@ -1,18 +1,23 @@
 """What `scan` and `clean` have in common: a verdict on every input document."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dedup.arrays.kernel import Array
 from dedup.errors import UsageError
-from dedup.formats.batches import Catalog, Documents
+from dedup.formats.batches import Catalog
 from dedup.groups.keepers import KEPT, Verdicts, choose_keepers
 from dedup.groups.order import BY_LENGTH, keep_order
-from dedup.jobs.sides import Sides, check_containing, read_sides, without_inputs
+from dedup.jobs.request import Request
+from dedup.jobs.sides import Sides, read_sides, without_inputs
 from dedup.monitor import monitor
 from dedup.search.join import join
-from dedup.settings import Keep, Settings, check_choice
+from dedup.settings import Keep, check_choice
+
+if TYPE_CHECKING:
+    from dedup.groups.components import Shapes
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,8 @@ class Decision:
     input_count: int
     witnesses: Array
     scores: Array
+    components: list[Array]  # the members of each, if the decision is transitive
+    shapes: "Shapes | None"
 
     @property
     def is_removed(self) -> Array:
@@ -29,23 +36,21 @@ class Decision:
 
 
 def decide(
-    documents: Documents,
-    against: Documents | None,
-    settings: Settings,
-    keep: Keep | None,
-    keep_by: str | None,
-    containing: bool,
+    request: Request, keep: Keep | None, keep_by: str | None, transitive: bool, with_shapes: bool = False
 ) -> Decision:
+    documents, against, settings, containing = request.inputs, request.against, request.settings, request.containing
     if keep and keep_by:
         raise UsageError("choose --keep or --keep-by, not both")
+    if transitive and containing:
+        raise UsageError("--containing compares only across the two sides, so it cannot go with --transitive")
     keep = keep or ("longest" if settings.measure == "containment" else "first")
     check_choice("keep", keep, Keep)
-    check_containing(containing, against, settings)
     if keep_by:
         documents = documents.with_fields(keep_by)
     if against is not None:
         against = without_inputs(against, documents)
 
+    members, shapes = [], None
     with read_sides(documents, against, settings, containing, count_characters=keep in BY_LENGTH) as sides:
         corpus = sides.corpus
         if containing:
@@ -53,10 +58,17 @@ def decide(
         else:
             order = keep_order(corpus, len(sides.inputs), keep, keep_by)
             matcher = sides.matcher(sides.inputs, range(len(corpus)))
-            verdicts = choose_keepers(matcher, order, np.arange(sides.against.start, sides.against.stop))
-    decision = Decision(corpus.catalog, len(sides.inputs), verdicts.witnesses, verdicts.scores)
+            if transitive:
+                from dedup.groups.components import Components
+
+                components = Components(matcher, order)
+                verdicts, members = components.verdicts(), components.members()
+                shapes = components.shapes() if with_shapes else None
+            else:
+                verdicts = choose_keepers(matcher, order, np.arange(sides.against.start, sides.against.stop))
+    decision = Decision(corpus.catalog, len(sides.inputs), verdicts.witnesses, verdicts.scores, members, shapes)
     monitor().counts["removed"] += int(decision.is_removed.sum())
-    monitor().counts["groups"] += len(np.unique(decision.witnesses[decision.is_removed]))
+    monitor().counts["groups"] += len(members) or len(np.unique(decision.witnesses[decision.is_removed]))
     return decision
 
 

@@ -1,16 +1,37 @@
-"""`scan`: the groups that `clean` would act on."""
+"""`scan`: the groups that `clean` would act on, or the connected components."""
 
-from itertools import groupby
-from typing import Unpack
+import os
+from dataclasses import replace
+from itertools import compress, islice
+from typing import Literal, Unpack, overload
 
 import numpy as np
 
-from dedup.jobs.deciding import decide
-from dedup.jobs.inputs import DocumentsLike, as_documents, settings_for
-from dedup.results import Group, make_match
+from dedup.arrays.kernel import Array
+from dedup.jobs.deciding import Decision, decide
+from dedup.jobs.inputs import DocumentsLike, PathName, rereadable
+from dedup.jobs.request import Request
+from dedup.monitor import monitor
+from dedup.results import Component, Group, make_match
 from dedup.settings import Keep, Options
 
 
+class _ScanOptions(Options, total=False):
+    against: DocumentsLike | None
+    keep: Keep | None
+    keep_by: str | None
+    containing: bool
+    html: PathName | None
+
+
+@overload
+def scan(
+    documents: DocumentsLike, *, transitive: Literal[False] = False, **options: Unpack[_ScanOptions]
+) -> list[Group]: ...
+@overload
+def scan(
+    documents: DocumentsLike, *, transitive: Literal[True], **options: Unpack[_ScanOptions]
+) -> list[Component]: ...
 def scan(
     documents: DocumentsLike,
     *,
@@ -18,19 +39,77 @@ def scan(
     keep: Keep | None = None,
     keep_by: str | None = None,
     containing: bool = False,
+    transitive: bool = False,
+    html: PathName | None = None,
     **options: Unpack[Options],
-) -> list[Group]:
-    """Each keeper that has duplicates, in input order. Every duplicate meets the threshold against its keeper."""
-    if containing:
-        options["measure"] = options.get("measure") or "containment"
-    inputs, others = as_documents(documents), None if against is None else as_documents(against)
-    decision = decide(inputs, others, settings_for(options, inputs, others), keep, keep_by, containing)
+) -> list[Group] | list[Component]:
+    """Each keeper that has duplicates, in input order. Every duplicate meets the threshold against its keeper.
 
+    `transitive` gives the connected components instead. `html` names a file for a report with word-level differences.
+    """
+    request = Request.of(documents, against, containing, options)
+    if html is not None:
+        from dedup.report.pages import check_report_target
+
+        check_report_target(os.fspath(html), request.sides)
+        others = request.against and rereadable(request.against)
+        request = replace(request, inputs=rereadable(request.inputs), against=others)
+    decision = decide(request, keep, keep_by, transitive, with_shapes=True)
+    members = decision.components if transitive else _keepers_and_duplicates(decision)
+    components = _components(decision)
+    _warn_of_chains(components)
+    if html is not None:
+        from dedup.jobs.showing import write_report
+
+        write_report(os.fspath(html), request, decision, members, components)
+    return components if transitive else _groups(decision, members)
+
+
+def _keepers_and_duplicates(decision: Decision) -> list[Array]:
+    """Each group's keeper, then its duplicates from the best score down."""
     removed = np.flatnonzero(decision.is_removed)
     removed = removed[np.lexsort((-decision.scores[removed], decision.witnesses[removed]))]
-    name, groups = decision.catalog.id_and_place, []
-    for keeper, members in groupby(removed.tolist(), decision.witnesses.item):
-        duplicates = [make_match(name(member), decision.scores.item(member)) for member in members]
-        keeper_id, keeper_at = name(keeper)
-        groups.append(Group(keeper_id, duplicates, keeper_at))
-    return groups
+    keepers, starts = np.unique(decision.witnesses[removed], return_index=True)
+    return np.split(np.insert(removed, starts, keepers), starts + np.arange(len(starts)))[1:]
+
+
+def _names(decision: Decision, groups: list[Array]) -> list[list[tuple[str, str]]]:
+    names = iter(decision.catalog.ids_and_places(np.concatenate(groups)) if groups else ())
+    return [list(islice(names, len(members))) for members in groups]
+
+
+def _groups(decision: Decision, groups: list[Array]) -> list[Group]:
+    return [
+        Group(keeper, list(map(make_match, duplicates, decision.scores[members[1:]].tolist())), keeper_at)
+        for members, ((keeper, keeper_at), *duplicates) in zip(groups, _names(decision, groups), strict=True)
+    ]
+
+
+def _components(decision: Decision) -> list[Component]:
+    if (shapes := decision.shapes) is None:
+        return []
+    components = []
+    for members, names in zip(decision.components, _names(decision, decision.components), strict=True):
+        ids, places = map(list, zip(*names, strict=True))
+        first, in_core = members[0], shapes.in_core[members].tolist()
+        component = Component(
+            members=ids,
+            cohesion=shapes.cohesion.item(first),
+            core=list(compress(ids, in_core)),
+            span=shapes.spans.item(first),
+            estimated=shapes.estimated.item(first),
+            members_at=places,
+            core_at=list(compress(places, in_core)),
+        )
+        components.append(component)
+    return components
+
+
+def _warn_of_chains(components: list[Component]) -> None:
+    if chains := [component for component in components if component.is_chain]:
+        largest = max(chains, key=lambda chain: len(chain.members))
+        monitor().warn(
+            f"the component of {largest.members[0]} is a chain: {len(largest.members):,} documents, with ends that are "
+            f"{largest.span:,} pairs apart and may have little in common"
+            + (f". It is the largest of {len(chains):,} chains" if len(chains) > 1 else "")
+        )

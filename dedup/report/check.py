@@ -33,7 +33,7 @@ class _Entry:
 
 
 def write_check_report(path: str, view: CheckView) -> None:
-    """Replaces whatever is at `path`, so call `formats.output.check_target` before the work starts."""
+    """Replaces whatever is at `path`, so call `pages.check_report_target` before the work starts."""
     rings = defaultdict(list)
     for number, ring in enumerate(view.rings, 1):
         for member in ring.members:

@@ -1,8 +1,10 @@
 """Fills a template and writes the page, whole or not at all."""
 
 import math
+import os
 import re
 from base64 import b64encode
+from collections.abc import Iterable
 from functools import cache
 from hashlib import sha256
 from importlib.resources import files
@@ -11,12 +13,29 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from dedup.errors import UsageError
 from dedup.escaping import printable
-from dedup.formats.atomic import open_compressed, staged
+from dedup.formats.atomic import is_device, staged
+from dedup.formats.batches import Documents
+from dedup.formats.discovery import STANDARD_STREAM
+from dedup.formats.output import check_target
 
 # What HTML or UTF-8 cannot carry, and the overrides that would reverse the text after them.
 _UNSHOWABLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\u202d\u202e\ud800-\udfff]")
 _LINE_BREAKS = re.compile("[\x0b\x0c\x85\u2028\u2029]")
+_SIGNATURE = b'<meta name="generator" content="dedup">'
+
+
+def check_report_target(path: str, inputs: Iterable[Documents]) -> None:
+    """Only an earlier report is replaced: in `--html pages/*.html`, the shell makes a page the target."""
+    if path in ("", STANDARD_STREAM) or os.path.isdir(path):
+        raise UsageError("--html needs the name of a file, such as report.html")
+    check_target(path, inputs, overwrite=True)
+    if os.path.exists(path) and not is_device(path):
+        with open(path, "rb") as existing:
+            opening = existing.read(200)
+        if opening and _SIGNATURE not in opening:
+            raise UsageError(f"{path} exists and is not a report of dedup; delete it or choose another name")
 
 
 def write_page(path: str, name: str, **values: Any) -> None:
@@ -26,7 +45,7 @@ def write_page(path: str, name: str, **values: Any) -> None:
     template = _environment().get_template(f"{name}.html")
     page = template.stream(values, style=Markup(style), script=Markup(script), policy=policy)
     page.enable_buffering(1000)
-    with staged(path) as partial, open_compressed(partial, path, 1) as stream:
+    with staged(path) as partial, open(partial, "ab") as stream:
         stream.writelines(part.encode() for part in page)
 
 

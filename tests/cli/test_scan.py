@@ -1,6 +1,10 @@
 from tests.samples import jsonl, numbered_words
 
 PIPED = jsonl({"a": numbered_words(0, 104), "b": numbered_words(0, 84), "c": numbered_words(0, 104), "d": "tax form"})
+# A triangle a, b, c with a tail d, e.
+LINKED = jsonl(
+    {name: numbered_words(start, start + 200) for name, start in zip("abcde", (0, 5, 10, 30, 50), strict=True)}
+)
 
 
 def test_jsonl(run):
@@ -24,3 +28,15 @@ def test_no_duplicates_suggests_a_lower_threshold(run):
     result = run("scan", "-", stdin=jsonl({"a": "x"}))
     assert (result.status, result.stdout) == (0, "")
     assert "--threshold" in result.stderr
+
+
+def test_components_in_every_format(run):
+    scan = ("scan", "-", "--transitive", "--method", "exact", "--format")
+    [row] = run(*scan, "jsonl", stdin=LINKED).rows()
+    assert (row["members"], row["cohesion"], row["span"], row["estimated"]) == (list("abcde"), 0.5, 3, False)
+    lines = run(*scan, "csv", stdin=LINKED).stdout.splitlines()
+    assert lines[0] == "component,id,core,cohesion,span,estimated,at"
+    assert [line.split(",")[:4] for line in lines[1:]] == [["1", name, "True", "0.5"] for name in "abcde"]
+    table = run(*scan, "table", stdin=LINKED)
+    assert table.stdout.splitlines()[:2] == ["5 documents, cohesion 0.500, core of 5", "  core  a"]
+    assert "4 near-duplicates (80.0%) in 1 component" in table.stderr

@@ -52,10 +52,9 @@ def test_components_and_paths_equal_networkx(seed):
     graph = random_graph(seed)
     found, expected = ours(graph), sorted(map(sorted, nx.connected_components(graph)))
     assert [nodes.tolist() for nodes in found.components()] == [nodes for nodes in expected if len(nodes) > 1]
-    towards, steps = found.paths_to(np.array([0]))
+    steps = found.steps_to(np.array([0]))
     distances = nx.single_source_shortest_path_length(graph, 0)
     assert steps.tolist() == [distances.get(node, UNREACHED) for node in graph]
-    assert all(graph.has_edge(n, towards[n]) and steps[towards[n]] == steps[n] - 1 for n in distances if n)
     for nodes in expected:
         diameter = nx.diameter(graph.subgraph(nodes))
         assert diameter / 2 <= found.spans()[nodes[0]] <= diameter

@@ -1,0 +1,29 @@
+"""What `pairs`, `scan` and `clean` are asked to compare, and how."""
+
+from dataclasses import dataclass
+
+from dedup.formats.batches import Documents
+from dedup.jobs.inputs import DocumentsLike, as_documents, settings_for
+from dedup.jobs.sides import check_containing
+from dedup.settings import Options, Settings
+
+
+@dataclass(frozen=True)
+class Request:
+    inputs: Documents
+    against: Documents | None
+    settings: Settings
+    containing: bool
+
+    @staticmethod
+    def of(documents: DocumentsLike, against: DocumentsLike | None, containing: bool, options: Options) -> "Request":
+        if containing:
+            options = {**options, "measure": options.get("measure") or "containment"}
+        inputs, others = as_documents(documents), None if against is None else as_documents(against)
+        settings = settings_for(options, inputs, others)
+        check_containing(containing, others, settings)
+        return Request(inputs, others, settings, containing)
+
+    @property
+    def sides(self) -> list[Documents]:
+        return [self.inputs] if self.against is None else [self.inputs, self.against]
