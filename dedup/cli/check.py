@@ -1,0 +1,130 @@
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+import typer
+
+import dedup
+from dedup.cli.options import FORMAT, RUNNING, Against, Format, Inputs, option
+from dedup.cli.reading import READING
+from dedup.cli.rows import Row, cell, write_rows
+from dedup.cli.run import Run, command
+from dedup.cli.terminal import counted
+from dedup.errors import UsageError
+
+TOO_MUCH_COPIED = 4
+_SOURCES_IN_TABLE = 5
+_PASSAGE_COLUMNS = ["source", "source_copied", "start", "end", "source_start", "source_end", "kind"]
+
+_MATCHING = (
+    option(
+        "sensitivity",
+        str,
+        "Matching",
+        "low, normal or high. High finds fainter traces, and marks more honest text.",
+        metavar="LEVEL",
+        shown="normal",
+    ),
+    option("stem", str, "Matching", "Stem words in this language.", metavar="LANGUAGE", shown="detected"),
+)
+_FAIRNESS = (
+    option("template", list[str], "Fairness", "Text to leave out, such as the assignment. Repeats.", metavar="FILE"),
+    option(
+        "ignore_common",
+        float,
+        "Fairness",
+        "Leave out text that more than this share of the inputs have, and at least five. 1 leaves it in.",
+        metavar="SHARE",
+        shown="0.5",
+    ),
+    option("ignore_quotes", bool, "Fairness", "Leave out quotations."),
+    option("ignore_references", bool, "Fairness", "Leave out the reference list."),
+    option("author_folder", bool, "Fairness", "Do not compare documents that are in the same folder."),
+    option("author_field", str, "Fairness", "Do not compare records that agree in this field.", metavar="FIELD"),
+)
+
+
+@command(_MATCHING, _FAIRNESS, READING, FORMAT, RUNNING)
+def check(
+    run: Run,
+    inputs: Inputs,
+    against: Against = None,
+    html: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Also write a report with the passages marked.", rich_help_panel="Output"),
+    ] = None,
+    fail_above: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE", help="Exit with status 4 if more of any document is copied.", rich_help_panel="Output"
+        ),
+    ] = None,
+) -> None:
+    """Find copied passages and their sources; without --against, among the inputs.
+
+    Example: dedup check essays/ --against sources/ --template assignment.txt --html report.html
+    """
+    if fail_above is not None and not 0 <= fail_above <= 1:
+        raise UsageError(f"--fail-above must be a share from 0 to 1, such as 0.2, not {fail_above:g}")
+    documents, others = run.read_both(inputs, against)
+    results = dedup.check(documents, against=others, html=html, **run.options)
+    if run.format == Format.JSONL:
+        write_rows(run, (result.row() for result in results), [])
+    elif run.format == Format.CSV:
+        write_rows(run, _csv_rows(results), ["id", "copied", *_PASSAGE_COLUMNS, "disguises", "ring"])
+    else:
+        run.terminal.stop_progress()
+        _show(results)
+
+    findings = list(_findings(results))
+    if html:
+        findings.append(f"Wrote the report to {html}.")
+    if failing := sum(fail_above is not None and result.copied > fail_above for result in results):
+        findings.append(f"Above --fail-above {fail_above:g}: {counted(failing, 'document')}.")
+    run.terminal.summary(*findings)
+    if failing:
+        raise typer.Exit(TOO_MUCH_COPIED)
+
+
+def _csv_rows(results: Sequence["dedup.Checked"]) -> Iterator[Row]:
+    """A row for each passage, and one for each document that has none."""
+    for result in results:
+        own = {"id": result.id, "copied": result.copied, "disguises": len(result.disguises), "ring": result.ring}
+        passages = [(source.id, source.copied, *passage) for source in result.sources for passage in source.passages]
+        yield from (own | dict(zip(_PASSAGE_COLUMNS, passage, strict=True)) for passage in passages)
+        if not passages:
+            yield own | dict.fromkeys(_PASSAGE_COLUMNS)
+
+
+def _show(results: Sequence["dedup.Checked"]) -> None:
+    rings = defaultdict(list)
+    for result in sorted(results, key=lambda result: -result.copied):
+        kinds = " and ".join(sorted({mark.kind for mark in result.disguises}))
+        print(f"{_percent(result.copied)}  {cell(result.id)}{f'  (disguised: {kinds} characters)' * bool(kinds)}")
+        for source in result.sources[:_SOURCES_IN_TABLE]:
+            passages = Counter(passage.kind for passage in source.passages)
+            listed = ", ".join(f"{count:,} {kind}" for kind, count in sorted(passages.items(), reverse=True))
+            print(f"      {_percent(source.copied)}  {cell(source.id)}  ({listed})")
+        if len(result.sources) > _SOURCES_IN_TABLE:
+            print(f"            and {counted(len(result.sources) - _SOURCES_IN_TABLE, 'more source')}")
+    for result in results:
+        if result.ring:
+            rings[result.ring].append(cell(result.id))
+    for number, members in sorted(rings.items()):
+        print(f"\nring {number}: {len(members):,} documents that share text", *members, sep="\n      ")
+
+
+def _percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return " <1%" if 0 < share < 0.01 else f"{int(share * 100 + 1e-9):3}%"
+
+
+def _findings(results: Sequence["dedup.Checked"]) -> Iterator[str]:
+    if sharing := sum(bool(result.sources) for result in results):
+        yield f"Found shared passages in {counted(sharing, 'document')}. Overlap is evidence for a person to judge."
+    else:
+        yield "Found no shared passages."
+    if common := sum(any(mark.kind == "common" for mark in result.excluded) for result in results):
+        yield f"Left out text that {counted(common, 'document')} have in common; --ignore-common 1 counts it."
+    if disguised := sum(bool(result.disguises) for result in results):
+        yield f"Look-alike letters or invisible characters are in {counted(disguised, 'document')}."

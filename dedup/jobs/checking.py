@@ -1,0 +1,217 @@
+"""`align` and `check`: copied passages and their sources."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+from dedup.errors import UsageError
+from dedup.formats.batches import Documents, each_document, map_batches
+from dedup.jobs import retrieving
+from dedup.jobs.authors import Authors, Authorship, Entry
+from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, rereadable
+from dedup.monitor import monitor
+from dedup.passages import exclusions
+from dedup.passages.alignment import align_words, passage_of
+from dedup.passages.disguises import find_disguises
+from dedup.passages.grouping import STANDARDS, Standard
+from dedup.passages.prose import Prose
+from dedup.passages.results import Checked, Mark, Overlap, Passage
+from dedup.passages.retrieval import blanked
+from dedup.passages.rings import Ring, find_rings
+from dedup.settings import Settings, check_choice
+from dedup.text.stems import stemmer
+
+Sensitivity = Literal["low", "normal", "high"]
+_LINK_SHARE, _LINK_WORDS = 0.1, 100  # a document must share either with another for the two to be linked in a ring
+
+
+def align(text: str, source: str, *, sensitivity: Sensitivity = "normal", stem: str | None = None) -> list[Passage]:
+    """The passages of `text` that come from `source`, verbatim or reworded, in text order.
+
+    No two overlap in `text`. Words are stemmed in the text's language, which is detected unless `stem` names it.
+    """
+    for name, value in (("text", text), ("source", source)):
+        if not isinstance(value, str):
+            raise UsageError(f"{name} must be a string, not {type(value).__name__}")
+    standard, language = _standard(sensitivity), _language(stem)
+    own, other = Prose(text), Prose(source)
+    return [passage_of(span, own, other) for span in align_words(own, other, standard, language)]
+
+
+def check(
+    documents: DocumentsLike,
+    *,
+    against: DocumentsLike | None = None,
+    template: DocumentsLike | None = None,
+    ignore_common: float | None = None,
+    ignore_quotes: bool = False,
+    ignore_references: bool = False,
+    author_folder: bool = False,
+    author_field: str | None = None,
+    sensitivity: Sensitivity | None = None,
+    stem: str | None = None,
+    html: PathName | None = None,
+    workers: int | None = None,
+    strict: bool = False,
+) -> list[Checked]:
+    """For each document, in input order, the passages that it shares with `against`, or else with the others.
+
+    Left out of every share are the text of `template`, text that more than `ignore_common` of the documents have
+    (half by default; 1 leaves nothing out), and on request quotations and the reference list. Documents in one folder,
+    or with one value of `author_field`, can be kept from being compared. `html` names a report to write.
+    """
+    settings = Settings(workers=workers, strict=bool(strict))
+    standard, language = _standard(sensitivity or "normal"), _language(stem)
+    authorship, share = Authorship(author_folder, author_field), 0.5 if ignore_common is None else ignore_common
+    if not (isinstance(share, int | float) and 0 < share <= 1):
+        raise UsageError(f"--ignore-common must be a share above 0 and at most 1, not {share!r}")
+    inputs, templates = as_documents(documents), _as_templates(template)
+    archive = None if against is None or against is documents else rereadable(as_documents(against))
+    if html is not None:
+        from dedup.report.pages import check_report_target
+
+        check_report_target(os.fspath(html), [side for side in (inputs, archive, templates) if side])
+
+    # A template that cannot be read would change every share.
+    given = exclusions.Template([Prose(one.text) for one in each_document(templates, replace(settings, strict=True))])
+    submissions = list(_submissions(inputs, authorship, settings))
+    authors = Authors([submission.entry for submission in submissions])
+    _exclude(submissions, authors.numbers, given, share, ignore_quotes, ignore_references)
+    texts = [submission.counted_text() for submission in submissions]
+
+    rings: list[Ring] = []
+    if archive is None:
+        _warn_if_alone(submissions, authors.numbers)
+        links = _align_among(submissions, retrieving.among(texts, authors.numbers, settings), standard, language)
+        rings = find_rings(len(submissions), links)
+    else:
+        whole = sensitivity == "high"
+        with closing(retrieving.against(texts, archive, authors, authorship, settings, whole)) as sources:
+            for entry, wanting in sources:
+                source = Prose(entry.text)
+                for row in wanting.tolist():
+                    submissions[row].compare(entry, source, standard, language, keep_text=html is not None)
+
+    ring_of = {member: number for number, ring in enumerate(rings, 1) for member in ring.members}
+    results = [submission.result(ring_of.get(row)) for row, submission in enumerate(submissions)]
+    if html is not None:
+        from dedup.jobs.check_report import write_report
+
+        shown = [(one.entry.text, [text for _, text in one.ranked()]) for one in submissions]
+        write_report(os.fspath(html), results, shown, rings, archive, sensitivity or "normal")
+    return results
+
+
+@dataclass
+class _Submission:
+    entry: Entry
+    prose: Prose
+    excluded: Array
+    copied: Array
+    marks: list[Mark] = field(default_factory=list)
+    overlaps: list[tuple[Overlap, str]] = field(default_factory=list)  # each with its source's text, for the report
+
+    @property
+    def words(self) -> int:
+        return len(self.prose) - int(np.count_nonzero(self.excluded))
+
+    def exclude(self, words: Array, reason: str) -> None:
+        self.marks += [Mark(*span, reason) for span in exclusions.character_spans(self.prose, words & ~self.excluded)]
+        self.excluded |= words
+
+    def counted_text(self) -> str:
+        return blanked(self.entry.text, [(mark.start, mark.end) for mark in self.marks])
+
+    def compare(self, entry: Entry, source: Prose, standard: Standard, language: str | None, keep_text: bool) -> int:
+        """Return the number of words that the source has."""
+        spans = align_words(self.prose, source, standard, language, self.excluded)
+        for span in spans:
+            self.copied[span.first : span.stop] = True
+        if words := int(sum(span.stop - span.first for span in spans)):
+            passages = [passage_of(span, self.prose, source) for span in spans]
+            self.overlaps.append(
+                (Overlap(entry.id, words / self.words, passages, entry.at), entry.text if keep_text else "")
+            )
+        return words
+
+    def ranked(self) -> list[tuple[Overlap, str]]:
+        return sorted(self.overlaps, key=lambda found: -found[0].copied)
+
+    def result(self, ring: int | None) -> Checked:
+        entry, copied = self.entry, int(self.copied.sum()) / max(1, self.words)
+        disguises = [Mark(*found) for found in find_disguises(entry.text)]
+        sources = [overlap for overlap, _ in self.ranked()]
+        return Checked(entry.id, copied, sources, entry.at, self.words, sorted(self.marks), disguises, ring)
+
+
+def _standard(sensitivity: Sensitivity) -> Standard:
+    check_choice("sensitivity", sensitivity, Sensitivity)
+    return STANDARDS[sensitivity]
+
+
+def _language(stem: str | None) -> str | None:
+    if not stem:
+        return None
+    stemmer(stem.lower())  # refuses an unknown language before any work is done
+    return stem.lower()
+
+
+def _as_templates(template: DocumentsLike | None) -> Documents:
+    if isinstance(template, str) and len(template.split()) > 1 and not os.path.exists(template):
+        template = [template]
+    return as_documents([] if template is None else template)
+
+
+def _submissions(inputs: Documents, authorship: Authorship, settings: Settings) -> Iterator[_Submission]:
+    counts = monitor().counts
+    counts["documents"] = 0
+    for batches, _ in map_batches(authorship.asking(inputs), lambda texts: None, settings):
+        for entry in (entry for batch in batches for entry in authorship.entries(batch)):
+            prose = Prose(entry.text)
+            counts.update(documents=1, blank=not len(prose))
+            yield _Submission(entry, prose, *np.zeros((2, len(prose)), np.bool_))
+
+
+def _exclude(
+    submissions: Sequence[_Submission],
+    authors: Array,
+    template: exclusions.Template,
+    share: float,
+    quotes: bool,
+    references: bool,
+) -> None:
+    common = exclusions.common_words([submission.prose for submission in submissions], authors, share)
+    for submission, shared in zip(submissions, common, strict=True):
+        submission.exclude(template.words_in(submission.prose), "template")
+        if references:
+            submission.exclude(exclusions.reference_words(submission.prose), "references")
+        if quotes:
+            submission.exclude(exclusions.quoted_words(submission.prose), "quotation")
+        submission.exclude(shared, "common")
+
+
+def _warn_if_alone(submissions: Sequence[_Submission], authors: Array) -> None:
+    if len(np.unique(authors)) == 1:
+        cause = "there is only one document" if len(submissions) == 1 else "all the documents have one author"
+        monitor().warn(f"nothing was compared, because {cause}; --against names sources")
+
+
+def _align_among(
+    submissions: Sequence[_Submission], wanted: Ragged, standard: Standard, language: str | None
+) -> list[tuple[int, int]]:
+    """Return the pairs that share enough to count towards a ring."""
+    links = []
+    monitor().stage("Aligning", len(wanted.values))
+    for number, source in enumerate(submissions):
+        for row in wanted[number].tolist():
+            words = submissions[row].compare(source.entry, source.prose, standard, language, keep_text=True)
+            if words and words >= min(_LINK_WORDS, _LINK_SHARE * submissions[row].words):
+                links.append((row, number))
+        monitor().advance(len(wanted[number]))
+    return links

@@ -1,0 +1,122 @@
+"""The passages that a text shares with one source, and where exactly they begin and end."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import regex
+
+from dedup.arrays.kernel import Array
+from dedup.passages.chains import Matches, find_matches
+from dedup.passages.grouping import Finding, Grouping, Standard
+from dedup.passages.prose import Prose, Terms
+from dedup.passages.results import Passage
+
+_ROUNDING = 10  # words that a reworded passage may take in to reach the end of its sentence
+_SENTENCE_EVIDENCE, _WORD_EVIDENCE = 10, 0.7  # an outer sentence needs the first, or the second for each word
+_FEWEST_MATCHES = 3
+_CLOSING = regex.compile(r"[\p{Sentence_Terminal}\p{Pe}\p{Pf}\"']{0,4}")
+
+
+class Span(NamedTuple):
+    """A passage, in numbers of words."""
+
+    first: int
+    stop: int
+    source_first: int
+    source_stop: int
+
+
+def align_words(
+    text: Prose, source: Prose, standard: Standard, language: str | None = None, excluded: Array | None = None
+) -> list[Span]:
+    """In text order, with no word in two spans and no `excluded` word in any."""
+    if not len(text) or not len(source):
+        return []
+    language = language or text.language or source.language
+    terms, weights, positions = text.terms(language), text.weights, text.positions
+    walls = np.empty(0, np.int64) if excluded is None else np.flatnonzero(excluded)
+    if excluded is not None and len(walls):  # such words match nothing and cost nothing to skip
+        terms, weights = Terms(terms.hashes * ~excluded, terms.chances), weights * ~excluded
+        positions = np.append(0, np.cumsum(weights))
+    matches = find_matches(terms, weights, source.terms(language))
+    if not len(matches.words):
+        return []
+    same = text.words[matches.words] == source.words[matches.places]
+    whole = Grouping(matches, positions, source.positions, same).findings(standard)
+    findings = [part for finding in whole for part in _between_walls(finding, matches, walls)]
+
+    spans: list[Span] = []
+    limits = np.concatenate([[-1], walls, [len(text)]])
+    for number, finding in enumerate(findings):
+        wall = np.searchsorted(limits, matches.words[finding.matches[0]])
+        floor = max(limits[wall - 1] + 1, spans[-1].stop if spans else 0)
+        following = matches.words[findings[number + 1].matches[0]] if number + 1 < len(findings) else len(text)
+        spans.append(_span(finding, matches, text, source, floor, min(limits[wall], following)))
+    return spans
+
+
+def passage_of(span: Span, text: Prose, source: Prose) -> Passage:
+    end, source_end = int(text.ends[span.stop - 1]), int(source.ends[span.source_stop - 1])
+    closing = _CLOSING.match(text.text, end)
+    if closing and source.text.startswith(closing.group(), source_end):
+        end, source_end = closing.end(), source_end + len(closing.group())
+    start, source_start = int(text.starts[span.first]), int(source.starts[span.source_first])
+    return Passage(start, end, source_start, source_end, "verbatim" if _is_verbatim(span, text, source) else "reworded")
+
+
+def _is_verbatim(span: Span, text: Prose, source: Prose) -> bool:
+    return np.array_equal(text.words[span.first : span.stop], source.words[span.source_first : span.source_stop])
+
+
+def _between_walls(finding: Finding, matches: Matches, walls: Array) -> Iterator[Finding]:
+    rooms = np.searchsorted(walls, matches.words[finding.matches])
+    for numbers in np.split(finding.matches, np.flatnonzero(np.diff(rooms)) + 1):
+        if len(numbers) >= _FEWEST_MATCHES:
+            yield finding._replace(matches=numbers)
+
+
+def _span(finding: Finding, matches: Matches, text: Prose, source: Prose, floor: int, ceiling: int) -> Span:
+    words, places = matches.words[finding.matches], matches.places[finding.matches]
+    exact = Span(words[0], words[-1] + 1, places[0], places[-1] + 1)
+    if _is_verbatim(exact, text, source):
+        return _extended(exact, text.words, source.words, floor, ceiling)
+
+    evidence = np.maximum(matches.gains[finding.matches], 0)
+    if (sound := _in_sound_sentences(text, words, evidence) & _in_sound_sentences(source, places, evidence)).any():
+        words, places = words[sound], places[sound]
+    first, stop = _rounded(text, text.sentences, words[0], words[-1] + 1, _ROUNDING)
+    low, high = places.min(), places.max() + 1
+    if finding.is_summary:  # it stands for whole paragraphs, not only the sentences whose words it borrows
+        low, high = _rounded(source, source.paragraphs, low, high, source.positions[high] - source.positions[low])
+    return Span(max(first, floor), min(stop, ceiling), *_rounded(source, source.sentences, low, high, _ROUNDING))
+
+
+def _extended(span: Span, text: Array, source: Array, floor: int, ceiling: int) -> Span:
+    """Over identical words at either end, which the search may have given to a chance match elsewhere."""
+    first, stop, low, high = span
+    while first > floor and low > 0 and text[first - 1] == source[low - 1]:
+        first, low = first - 1, low - 1
+    while stop < ceiling and high < len(source) and text[stop] == source[high]:
+        stop, high = stop + 1, high + 1
+    return Span(first, stop, low, high)
+
+
+def _in_sound_sentences(prose: Prose, words: Array, evidence: Array) -> Array:
+    """False for chance matches in the sentences at either end."""
+    sentences = np.searchsorted(prose.sentences, words, "right") - 1
+    lowest = sentences.min()
+    sums = np.bincount(sentences - lowest, evidence)
+    lengths = np.diff(prose.positions[prose.sentences[lowest : lowest + len(sums) + 1]])
+    sound = np.flatnonzero(sums >= np.minimum(_SENTENCE_EVIDENCE, _WORD_EVIDENCE * lengths)) + lowest
+    within: Array = (sentences >= sound[0]) & (sentences <= sound[-1]) if len(sound) else np.ones(len(words), np.bool_)
+    return within
+
+
+def _rounded(prose: Prose, bounds: Array, first: int, stop: int, reach: float) -> tuple[int, int]:
+    """Out to the nearest bounds, where they are within reach."""
+    before, after = bounds[np.searchsorted(bounds, first, "right") - 1], bounds[np.searchsorted(bounds, stop)]
+    return (
+        before if prose.positions[first] - prose.positions[before] <= reach else first,
+        after if prose.positions[after] - prose.positions[stop] <= reach else stop,
+    )

@@ -1,0 +1,103 @@
+"""Look-alike letters and invisible characters: how to see through them, and where they are."""
+
+from collections import Counter
+from functools import lru_cache
+from typing import Literal
+
+import regex
+
+from dedup.text import rules
+
+Script = Literal["Latin", "Cyrillic", "Greek"]
+DisguiseKind = Literal["look-alike", "invisible"]
+
+# Letters, and the Latin ones that they pass for. Where two pass for one, the first is the usual one in its script.
+_LOOK_ALIKES = {
+    "Cyrillic": ("аеорсухіјѕԁһԛԝӏүкАВЕКМНОРСТХУІЈЅԚԜҮӀ", "aeopcyxijsdhqwlykABEKMHOPCTXYIJSQWYI"),
+    "Greek": ("οανικρυχγϳΑΒΕΖΗΙΚΜΝΟΡΤΥΧͿ", "oavikpuxyjABEZHIKMNOPTYXJ"),
+    "Armenian": ("օոսհցզՕՍՏԼ", "onuhgqOUSL"),
+    "Cherokee": ("ᎪᏴᏟᎠᎬᏀᎻᎫᏦᏞᎷᏢᏚᎢᏙᎳᏃ", "ABCDEGHJKLMPSTVWZ"),
+}
+_TO_LATIN = {ord(own): latin for pair in _LOOK_ALIKES.values() for own, latin in zip(*pair, strict=True)}
+_FROM_LATIN = {
+    script: {ord(latin): own for own, latin in reversed(list(zip(*pair, strict=True)))}
+    for script, pair in _LOOK_ALIKES.items()
+}
+_SCRIPTS: tuple[Script, ...] = ("Latin", "Cyrillic", "Greek")
+_LETTERS = {script: regex.compile(rf"\p{{{script}}}") for script in ("Latin", *_LOOK_ALIKES)}
+_FOREIGN = regex.compile("[" + "".join(rf"\p{{{script}}}" for script in _LOOK_ALIKES) + "]")
+# Letters that are seldom or never imitated, and so tell which script a text is really in.
+_TELLING = {
+    "Latin": regex.compile("[bdfghlmnqrstuvwzDFGLQRUVW]"),
+    "Cyrillic": regex.compile("[бвгджзийлмнптфцчшщыьэюяБГДЖЗИЛПФЦЧШЭЮЯ]"),
+    "Greek": regex.compile("[βδεζηθλμξπστςφψωάέήίόύώΓΔΘΛΞΠΣΦΨΩ]"),
+}
+_SYMBOLS = "ανικρυχγ"  # at the edge of a word these are notation, as in TNFα
+_WORD = regex.compile(r"[\p{L}\p{M}\p{Default_Ignorable_Code_Point}]+")
+# Soft hyphens, direction marks and variation selectors have honest uses anywhere, and joiners in other scripts.
+_HIDDEN = r"[\p{Default_Ignorable_Code_Point}--[\xad\p{Bidi_Control}\p{Variation_Selector}]]+"
+_NEEDS_NO_JOINER = r"[\p{Latin}\p{Cyrillic}\p{Greek}\p{Han}]"
+_INVISIBLE = regex.compile(rf"(?<={_NEEDS_NO_JOINER}){_HIDDEN}|(?<= ){_HIDDEN}(?={_NEEDS_NO_JOINER})", regex.V1)
+_SAMPLE_CHARACTERS = 20_000
+
+
+def main_script(text: str) -> Script:
+    if text.isascii():
+        return "Latin"
+    sample = text[:: len(text) // _SAMPLE_CHARACTERS + 1]
+    if not _FOREIGN.search(sample):
+        return "Latin"
+    counts = Counter({script: len(_TELLING[script].findall(sample)) for script in _SCRIPTS})
+    return counts.most_common(1)[0][0]
+
+
+@lru_cache(1 << 16)
+def restored(word: str, script: Script) -> str:
+    """The word in one script, if swapping look-alikes can make it so. `script` is tried first."""
+    if word.isascii() and script == "Latin":
+        return word
+    for target in (script, *_SCRIPTS):
+        own = _LETTERS[target].match
+        swapped = "".join(
+            letter if own(letter) else letter.translate(_TO_LATIN).translate(_FROM_LATIN.get(target, {}))
+            for letter in word
+        )
+        if not any(letters.search(swapped) for name, letters in _LETTERS.items() if name != target):
+            return swapped
+    return word
+
+
+def skeleton(word: str) -> str:
+    """Equal for words that look the same, whichever script they were restored to."""
+    return word if word.isascii() else word.translate(_TO_LATIN)
+
+
+def undisguised(text: str) -> str:
+    if text.isascii() or not _FOREIGN.search(text):
+        return text
+    script = main_script(text)
+    return _WORD.sub(lambda found: restored(found.group(), script), text)
+
+
+def find_disguises(text: str) -> list[tuple[int, int, DisguiseKind]]:
+    """The words that mix scripts and the invisible characters that have no business where they are, in text order."""
+    if text.isascii():
+        return []
+    found: list[tuple[int, int, DisguiseKind]] = [(*hit.span(), "invisible") for hit in _INVISIBLE.finditer(text)]
+    if _FOREIGN.search(text):
+        found += [(start, end, "look-alike") for start, end in _swapped_words(text)]
+    return sorted(found)
+
+
+def _swapped_words(text: str) -> list[tuple[int, int]]:
+    """A word wholly of another script, such as a Cyrillic "а", counts only if it follows soon after a mixed one."""
+    script, spans, since_mixed = main_script(text), [], 3
+    for word, start, end in rules.located_words(text):
+        since_mixed += 1
+        if restored(word, script) == word:
+            continue
+        if sum(bool(letters.search(word.strip(_SYMBOLS))) for letters in _LETTERS.values()) > 1:
+            since_mixed = 0
+        if since_mixed <= 3:
+            spans.append((start, end))
+    return spans

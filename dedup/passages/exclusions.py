@@ -1,0 +1,133 @@
+"""The words of a document that are not the writer's claim, and so count neither as copied nor as original."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import regex
+
+from dedup.arrays.hashing import KeyTable
+from dedup.arrays.kernel import Array
+from dedup.passages.prose import Prose, runs_weighing
+
+_TEMPLATE_PHRASE, _COMMON_PHRASE = 5, 8
+_SHORTEST_TEMPLATE_LINE = 3
+_FEWEST_SHARING = 5
+_WHOLLY_SHARED = 0.9
+_SHORTEST_QUOTATION = 3  # words; less is a term or a title in quotation marks
+
+# No quotation runs over a blank line, so one stray mark cannot hide the rest of an essay.
+_INSIDE = r"(?>(?!\n[^\S\n]*\n)(?:[^{}]|(?<=\w)'(?=\w))){{1,3000}}?"
+_PAIRED_MARKS = [("“", "”"), ("„", "“”"), ("«", "»"), ("「", "」"), ("『", "』")]
+# These also serve as apostrophes, inches or closing marks, so what is next to them decides.
+_AMBIGUOUS_MARKS = [('"', '"'), ("'", "'"), ("‘", "’"), ("»", "«"), ("”", "”")]
+_QUOTATION = regex.compile(
+    "|".join(
+        [f"{opening}{_INSIDE.format(opening)}[{closing}]" for opening, closing in _PAIRED_MARKS]
+        + [
+            rf"(?<![\w.,!?]){opening}(?=\S){_INSIDE.format(opening)}(?<=\S){closing}(?!\w)"
+            for opening, closing in _AMBIGUOUS_MARKS
+        ]
+        + ["^>.*"]
+    ),
+    regex.MULTILINE,
+)
+_HEADING = r"^[^\S\n]*(?:#+|[\dIVX]+\.?)?[^\S\n]*[*_]*(?:{})[*_:：]*[^\S\n]*$"
+_REFERENCES = regex.compile(
+    _HEADING.format(
+        "references?|reference list|list of references|bibliography|works cited|works consulted|literature cited|"
+        "sources|literatur|literaturverzeichnis|quellen|quellenverzeichnis|bibliogra(?:ph|f)i[ea]?|bibliografía|"
+        "références|referencias|referências|riferimenti|bronnen|literatuur|referenser|referencer|referanser|"
+        "källor|lähteet|kaynakça|литература|список литературы|література|βιβλιογραφία|المراجع|منابع|संदर्भ|"
+        "参考文献|參考文獻|참고 ?문헌"
+    ),
+    regex.MULTILINE | regex.IGNORECASE,
+)
+_AFTER_REFERENCES = regex.compile(
+    _HEADING.format(r"(?:appendix|appendices|annexe?|anexo|anhang|chapter|приложение)\b.{0,80}"),
+    regex.MULTILINE | regex.IGNORECASE,
+)
+
+
+class Template:
+    """Finds any five words in a row of some texts, and their lines of three or four words, such as headings."""
+
+    def __init__(self, templates: Sequence[Prose]) -> None:
+        self._phrases: dict[float, list[Array]] = {_TEMPLATE_PHRASE: []}
+        for template in templates:
+            self._phrases[_TEMPLATE_PHRASE].append(template.phrases(_TEMPLATE_PHRASE)[0])
+            breaks = [found.end() for found in regex.finditer("\n", template.text)]
+            for line in np.split(np.arange(len(template)), np.searchsorted(template.starts, breaks)):
+                weights = template.weights[line]
+                if _SHORTEST_TEMPLATE_LINE <= (length := sum(weights.tolist())) < _TEMPLATE_PHRASE:
+                    self._phrases.setdefault(length, []).append(
+                        runs_weighing(template.words[line], weights, length)[0][:1]
+                    )
+        self._tables = {length: KeyTable(np.concatenate(found)) for length, found in self._phrases.items() if found}
+
+    def words_in(self, prose: Prose) -> Array:
+        found = np.zeros(len(prose), np.bool_)
+        for length, table in self._tables.items():
+            hashes, ends = prose.phrases(length)
+            firsts = np.flatnonzero(table.find(hashes) >= 0)
+            found |= covered(len(prose), firsts, ends[firsts])
+        return found
+
+
+def common_words(documents: Sequence[Prose], authors: Array, share: float) -> list[Array]:
+    """For each document, the words of phrases that more than `share` of the authors have, and at least five.
+
+    Documents with next to nothing else are not counted, or a class that handed in one essay would look innocent.
+    """
+    needed = max(_FEWEST_SHARING, int(share * len(np.unique(authors)) + 1e-9) + 1)
+    if needed > len(documents):
+        return [np.zeros(len(prose), np.bool_) for prose in documents]
+    phrases = [prose.phrases(_COMMON_PHRASE) for prose in documents]
+
+    def shared_by(counted: Array) -> list[Array]:
+        by_author: dict[int, list[Array]] = {}
+        for number in np.flatnonzero(counted).tolist():
+            by_author.setdefault(authors[number], []).append(phrases[number][0])
+        distinct = [KeyTable(np.concatenate(parts)).keys for parts in by_author.values()]
+        ordered = np.sort(np.concatenate([np.empty(0, np.uint64), *distinct]))
+        later = ordered[needed - 1 :]
+        table = KeyTable(later[later == ordered[: len(later)]])
+        firsts = [np.flatnonzero(table.find(hashes) >= 0) for hashes, _ in phrases]
+        return [
+            covered(len(prose), at, ends[at]) for prose, at, (_, ends) in zip(documents, firsts, phrases, strict=True)
+        ]
+
+    found = shared_by(np.array([len(prose) > 0 for prose in documents]))
+    has_own = np.array([words.sum() <= _WHOLLY_SHARED * len(words) for words in found])
+    return found if has_own.all() else shared_by(has_own)
+
+
+def quoted_words(prose: Prose) -> Array:
+    firsts, stops = _words_within(prose, [found.span() for found in _QUOTATION.finditer(prose.text)])
+    long = prose.positions[stops] - prose.positions[firsts] >= _SHORTEST_QUOTATION
+    return covered(len(prose), firsts[long], stops[long])
+
+
+def reference_words(prose: Prose) -> Array:
+    """From the last heading such as "References" to an appendix or the end. One in a table of contents is too early."""
+    spans = []
+    if headings := list(_REFERENCES.finditer(prose.text, len(prose.text) // 5)):
+        following = _AFTER_REFERENCES.search(prose.text, headings[-1].end())
+        spans.append((headings[-1].start(), following.start() if following else len(prose.text)))
+    return covered(len(prose), *_words_within(prose, spans))
+
+
+def covered(count: int, firsts: Array, stops: Array) -> Array:
+    """Which of `count` words lie in any of the ranges."""
+    depth: Array = np.cumsum(np.bincount(firsts, minlength=count + 1) - np.bincount(stops, minlength=count + 1))
+    return depth[:count] > 0
+
+
+def character_spans(prose: Prose, words: Array) -> list[tuple[int, int]]:
+    """The offsets of each run of chosen words."""
+    edges = np.flatnonzero(np.diff(words, prepend=False, append=False))
+    return list(zip(prose.starts[edges[::2]].tolist(), prose.ends[edges[1::2] - 1].tolist(), strict=True))
+
+
+def _words_within(prose: Prose, spans: list[tuple[int, int]]) -> tuple[Array, Array]:
+    bounds = np.searchsorted(prose.starts, np.array(spans, np.int64).reshape(-1, 2))
+    return bounds[:, 0], bounds[:, 1]

@@ -1,0 +1,175 @@
+"""From matched words to the sets of them that make a passage. Distances are in words' worth, evidence in nats.
+
+Matches that keep close in both texts form a piece. Pieces that are close in the text form a group, and those of a
+group that are also close in the source form a part. A part is a passage, unless the group as a whole is a summary.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.passages.chains import Matches
+
+_PIECE_GAP, _TEXT_GAP, _SOURCE_GAP = 10, 20, 40
+_CHANCE = 10  # the evidence that any piece may owe to chance; it is taken off
+_SLIGHT = 15  # less evidence than this neither makes a part nor turns a pasted one into a reworded one
+_DEPENDENT = 0.5  # evidence for each word of a text; honest writers on the source's topic stay under it
+_LONG_RUN = 80  # so many identical words are a passage of their own, whatever surrounds them
+_LONGEST_SUMMARY_PART = 100
+_LEAST_COMPRESSION, _MOST_COMPRESSION = 1.5, 30
+
+
+@dataclass(frozen=True)
+class Standard:
+    """What a passage must show: so many identical words in a row, or so much evidence."""
+
+    words: int
+    evidence: float
+
+
+STANDARDS = {"low": Standard(25, 120), "normal": Standard(12, 65), "high": Standard(8, 35)}
+
+
+class Finding(NamedTuple):
+    matches: Array  # their numbers
+    is_summary: bool = False
+
+
+class _Piece(NamedTuple):
+    first: int  # numbers of matches
+    stop: int
+    start: float
+    end: float
+    source_start: float
+    source_end: float
+    evidence: float
+
+
+class Grouping:
+    def __init__(self, matches: Matches, positions: Array, source_positions: Array, same: Array) -> None:
+        """`same` tells the matches of the very same word from those of a stem."""
+        self._matches, self._length = matches, positions[-1]
+        self._starts, self._ends = positions[matches.words], positions[matches.words + 1]
+        self._source_starts, self._source_ends = source_positions[matches.places], source_positions[matches.places + 1]
+        in_step = (self._starts[1:] == self._ends[:-1]) & (np.diff(matches.places) == np.diff(matches.words))
+        self._runs = np.cumsum(np.append(0, ~(in_step & same[1:] & same[:-1])))  # equal along identical words
+
+    def findings(self, standard: Standard) -> Iterator[Finding]:
+        """In text order."""
+        pieces, needed = self._pieces(), standard.evidence
+        if _evidence(pieces) >= max(1.5 * needed, _DEPENDENT * self._length):
+            needed /= 2  # in a text that leans on the source throughout, fainter traces are no coincidence
+        for group in _near_in_text(pieces):
+            parts = self._parts(group)
+            if self._is_summary(parts, standard):
+                yield Finding(_numbers(_trimmed([piece for part in parts for piece in part])), is_summary=True)
+                continue
+            for part in parts:
+                pasted, rest = self._pasted(part, standard.words)
+                if _evidence(part) >= needed and rest > _SLIGHT:
+                    yield from map(Finding, self._around_long_runs(_numbers(_trimmed(part))))
+                else:
+                    yield from map(Finding, pasted)
+
+    def _pieces(self) -> list[_Piece]:
+        skipped, jumped = self._starts[1:] - self._ends[:-1], self._source_starts[1:] - self._source_ends[:-1]
+        firsts = np.flatnonzero(np.append(True, np.maximum(skipped, np.abs(jumped)) > _PIECE_GAP))
+        stops = np.append(firsts[1:], len(self._starts))
+        gains = self._matches.gains
+        evidence = np.add.reduceat(gains, firsts) - gains[firsts] + self._matches.surprises[firsts] - _CHANCE
+        lows, highs = np.minimum.reduceat(self._source_starts, firsts), np.maximum.reduceat(self._source_ends, firsts)
+        columns = (firsts, stops, self._starts[firsts], self._ends[stops - 1], lows, highs, evidence)
+        return list(map(_Piece, *(column[evidence > 2].tolist() for column in columns)))
+
+    def _parts(self, group: list[_Piece]) -> list[list[_Piece]]:
+        stretches: list[list[_Piece]] = []
+        reached = -np.inf
+        for piece in sorted(group, key=lambda piece: piece.source_start):
+            if piece.source_start - reached > _SOURCE_GAP:
+                stretches.append([])
+            stretches[-1].append(piece)
+            reached = max(reached, piece.source_end)
+        strong = (stretch for stretch in stretches if _evidence(stretch) >= _SLIGHT)
+        stretch_of = {piece: number for number, stretch in enumerate(strong) for piece in stretch}
+        return [
+            part
+            for _, pieces in groupby((piece for piece in group if piece in stretch_of), stretch_of.get)
+            for near in _near_in_text(list(pieces))
+            for part in self._occurrences(near)
+        ]
+
+    def _occurrences(self, pieces: list[_Piece]) -> Iterator[list[_Piece]]:
+        """A piece that goes over the same words of the source again begins another occurrence."""
+        first, seen = 0, set[int]()
+        for number, piece in enumerate(pieces):
+            places = set(self._matches.places[piece.first : piece.stop].tolist())
+            if piece.evidence >= 2 * _SLIGHT and 2 * len(places & seen) > len(places):
+                yield pieces[first:number]
+                first, seen = number, set()
+            seen |= places
+        yield pieces[first:]
+
+    def _is_summary(self, parts: list[list[_Piece]], standard: Standard) -> bool:
+        """Short parts, not all pasted and none with nearly all the evidence, from a longer stretch of the source."""
+        pieces, evidence = [piece for part in parts for piece in part], sorted(map(_evidence, parts))
+        if sum(evidence) < 1.25 * standard.evidence or sum(evidence[:-1]) < 0.6 * standard.evidence:
+            return False
+        drawn_from = max(piece.source_end for piece in pieces) - min(piece.source_start for piece in pieces)
+        return (
+            _LEAST_COMPRESSION <= drawn_from / (pieces[-1].end - pieces[0].start) <= _MOST_COMPRESSION
+            and all(part[-1].end - part[0].start <= _LONGEST_SUMMARY_PART for part in parts)
+            and self._pasted(pieces, standard.words)[1] > _SLIGHT
+        )
+
+    def _pasted(self, pieces: list[_Piece], least: int) -> tuple[list[Array], float]:
+        """Each piece's longest run of identical words, if it has the `least`; and the evidence outside these runs."""
+        pasted, rest = [], _evidence(pieces)
+        for piece in pieces:
+            runs = self._runs[piece.first : piece.stop] - self._runs[piece.first]
+            run = piece.first + np.flatnonzero(runs == np.bincount(runs).argmax())
+            if self._ends[run[-1]] - self._starts[run[0]] >= least:
+                pasted.append(run)
+                rest -= self._evidence_of(run)
+        return pasted, rest
+
+    def _around_long_runs(self, numbers: Array) -> list[Array]:
+        _, firsts, sizes = np.unique(self._runs[numbers], return_index=True, return_counts=True)
+        long = self._ends[numbers[firsts + sizes - 1]] - self._starts[numbers[firsts]] >= _LONG_RUN
+        if not long.any():
+            return [numbers]
+        cut = np.split(numbers, np.union1d(firsts[long], (firsts + sizes)[long]))
+        return [matches for matches in cut if len(matches) and self._evidence_of(matches) >= _SLIGHT]
+
+    def _evidence_of(self, numbers: Array) -> float:
+        return float(self._matches.surprises[numbers[0]] + self._matches.gains[numbers[1:]].sum() - _CHANCE)
+
+
+def _near_in_text(pieces: list[_Piece]) -> list[list[_Piece]]:
+    cuts = [number for number, pair in enumerate(pairwise(pieces), 1) if _gap(*pair) > _TEXT_GAP]
+    return [pieces[first:stop] for first, stop in pairwise([0, *cuts, len(pieces)])]
+
+
+def _trimmed(pieces: list[_Piece]) -> list[_Piece]:
+    """A piece at either end must bring a nat for each word of the writer's own that it would draw in."""
+    first, last = 0, len(pieces) - 1
+    while first < last and pieces[first].evidence < _gap(pieces[first], pieces[first + 1]):
+        first += 1
+    while first < last and pieces[last].evidence < _gap(pieces[last - 1], pieces[last]):
+        last -= 1
+    return pieces[first : last + 1]
+
+
+def _gap(before: _Piece, after: _Piece) -> float:
+    return after.start - before.end
+
+
+def _evidence(pieces: list[_Piece]) -> float:
+    return sum(piece.evidence for piece in pieces)
+
+
+def _numbers(pieces: list[_Piece]) -> Array:
+    return np.concatenate([np.arange(piece.first, piece.stop) for piece in pieces])

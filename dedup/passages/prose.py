@@ -1,0 +1,130 @@
+"""A text as the aligner sees it: arrays with an entry for each word."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from hashlib import blake2b
+
+import numpy as np
+import regex
+
+from dedup.arrays.hashing import KeyTable, mix64
+from dedup.arrays.kernel import Array, kernel
+from dedup.passages.disguises import Script, main_script, restored, skeleton
+from dedup.passages.languages import FUNCTION_WORDS, language_of
+from dedup.passages.sentences import paragraph_starts, sentence_starts
+from dedup.passages.spelling import spellings
+from dedup.text import rules
+from dedup.text.stems import stemmer
+
+_REMEMBERED_WORDS = 1 << 18
+_WORDS_THAT_TELL_THE_LANGUAGE = 400
+_HAN = regex.compile(r"\p{Han}")
+# In scripts without spaces every letter is a word, but says only this much of what a spaced word says.
+_HAN_WEIGHT, _UNSPACED_WEIGHT = 0.55, 0.3
+_FUNCTION_WORD_CHANCE, _LEAST_CHANCE = 5e-3, 1e-4
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What is matched for each word, its stem if there is a stemmer, and the chance of meeting it in any text."""
+
+    hashes: Array
+    chances: Array
+
+
+class Prose:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.starts, self.ends, hashes = spellings(text)
+        table, script = KeyTable(hashes), main_script(text)
+        example = np.empty(len(table), np.int64)
+        example[table.numbers] = np.arange(len(hashes))
+        spans = zip(self.starts[example].tolist(), self.ends[example].tolist(), strict=True)
+        self._numbers = table.numbers
+        self._vocabulary = [_plain(text[start:end], script) for start, end in spans]
+        self.words, self.weights = self._for_each_word(_word)
+        self._terms: dict[str | None, Terms] = {}
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @cached_property
+    def language(self) -> str | None:
+        sample = self._numbers[:: len(self) // _WORDS_THAT_TELL_THE_LANGUAGE + 1]
+        return language_of(self._vocabulary[number] for number in sample.tolist())
+
+    @cached_property
+    def positions(self) -> Array:
+        """How many words' worth comes before each word, and before the end."""
+        return np.concatenate([[0.0], np.cumsum(self.weights)])
+
+    @cached_property
+    def sentences(self) -> Array:
+        """The first word of each sentence, then the number of words. So too for paragraphs."""
+        return self._first_words(sentence_starts(self.text))
+
+    @cached_property
+    def paragraphs(self) -> Array:
+        return self._first_words(paragraph_starts(self.text))
+
+    def terms(self, language: str | None) -> Terms:
+        if language not in self._terms:
+            stems, chances = self._for_each_word(lambda word: _term(word, language))
+            # Single letters of an unspaced script are too common to match, so each stands for about a word's worth.
+            self._terms[language] = Terms(runs_weighing(stems, self.weights, 1.0)[0], chances)
+        return self._terms[language]
+
+    def phrases(self, length: float) -> tuple[Array, Array]:
+        """The hash and the end of the phrase of `length` words at each word, as far as there is room for one."""
+        hashes, ends, whole = runs_weighing(self.words, self.weights, length)
+        return hashes[:whole], ends[:whole]
+
+    def _first_words(self, offsets: list[int]) -> Array:
+        return np.unique(np.searchsorted(self.starts, [0, *offsets, len(self.text)]))
+
+    def _for_each_word(self, describe: Callable[[str], tuple[int, float]]) -> tuple[Array, Array]:
+        described = np.array(list(map(describe, self._vocabulary)), "u8,f8")
+        return described["f0"][self._numbers], described["f1"][self._numbers]
+
+
+@lru_cache(_REMEMBERED_WORDS)
+def _plain(written: str, script: Script) -> str:
+    if written.isascii() and script == "Latin":
+        return written.lower()
+    return restored(rules.compose(written), script).casefold()
+
+
+@lru_cache(_REMEMBERED_WORDS)
+def _word(plain: str) -> tuple[int, float]:
+    weight = _HAN_WEIGHT if _HAN.match(plain) else _UNSPACED_WEIGHT if rules.UNSPACED_LETTERS.match(plain) else 1.0
+    return _hash(plain), weight
+
+
+@lru_cache(_REMEMBERED_WORDS)
+def _term(plain: str, language: str | None) -> tuple[int, float]:
+    """With no corpus to count in, length stands in for rarity: frequent words are short in every language."""
+    if plain in FUNCTION_WORDS.get(language or "", ()):
+        return _hash(plain), _FUNCTION_WORD_CHANCE
+    stem = stemmer(language).stem(plain) if language else plain
+    letters = 5 if rules.UNSPACED_LETTERS.match(plain) else len(plain)
+    return _hash(stem), max(_LEAST_CHANCE, _FUNCTION_WORD_CHANCE * 0.5**letters)
+
+
+def _hash(word: str) -> int:
+    return int.from_bytes(blake2b(skeleton(word).encode(), digest_size=8).digest(), "little")
+
+
+@kernel
+def runs_weighing(hashes: Array, weights: Array, wanted: float) -> tuple[Array, Array, int]:
+    """From each word, the hash and end of the shortest run that weighs `wanted`; and how many runs get that far."""
+    runs, ends, whole = np.empty_like(hashes), np.empty(len(hashes), np.int64), 0
+    for start in range(len(hashes)):
+        run, weight, end = np.uint64(0), 0.0, start
+        while end < len(hashes) and weight < wanted:
+            run, weight, end = mix64(run + hashes[end]), weight + weights[end], end + 1
+        runs[start], ends[start] = run, end
+        whole += weight >= wanted
+    return runs, ends, whole
