@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dedup.errors import DedupError, DedupWarning, UsageError
+from dedup.passages.results import Checked, Mark, Overlap, Passage
 from dedup.profile.results import Stats
 from dedup.results import (
     Added,
@@ -21,6 +22,7 @@ from dedup.results import (
 )
 
 if TYPE_CHECKING:
+    from dedup.jobs.checking import align, check
     from dedup.jobs.cleaning import clean
     from dedup.jobs.comparing import compare
     from dedup.jobs.indexing import Index
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Added",
+    "Checked",
     "Cleaned",
     "Comparison",
     "Component",
@@ -43,13 +46,18 @@ __all__ = [
     "Group",
     "Index",
     "IndexInfo",
+    "Mark",
     "Match",
+    "Overlap",
     "Pair",
+    "Passage",
     "Ranking",
     "Removal",
     "Stats",
     "Tuning",
     "UsageError",
+    "align",
+    "check",
     "clean",
     "compare",
     "pairs",
@@ -63,6 +71,8 @@ __all__ = [
 # Loaded on first use, so that `import dedup` and `dedup --help` do not wait for NumPy and Numba.
 _JOBS = {
     "Index": "indexing",
+    "align": "checking",
+    "check": "checking",
     "clean": "cleaning",
     "compare": "comparing",
     "pairs": "pairing",

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli import clean, compare, index, pairs, process, scan, similar, stats, tune
+from dedup.cli import check, clean, compare, index, pairs, process, scan, similar, stats, tune
 
 app = typer.Typer(
     name="dedup",
@@ -15,7 +15,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (scan.scan, pairs.pairs, clean.clean, similar.similar, compare.compare, tune.tune, stats.stats):
+for command in (
+    scan.scan,
+    pairs.pairs,
+    clean.clean,
+    similar.similar,
+    check.check,
+    compare.compare,
+    tune.tune,
+    stats.stats,
+):
     app.command()(command)
 app.add_typer(index.app, name="index")
 
