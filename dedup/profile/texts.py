@@ -68,7 +68,7 @@ class TextProfile:
         self._distinct_shingles = [DistinctCount(DISTINCT_SIZE, seed) for _ in places.inputs or [""]]
         self._buckets = SecondMoment(1 << 17, 5, seed)
         self._words = FrequentWords(seed)
-        self._phrase_shingles = CountMin(1 << 18, 3, seed)
+        self._phrase_shingles = CountMin(1 << 18, 2, seed)  # shallow, as each shingle of a phrase adds depth
         self._most_copied, self._copies = MisraGries(64), CountMin(seed=seed)
         self._sample: Reservoir[Sampled] = Reservoir(SAMPLE_BYTES, seed)
 

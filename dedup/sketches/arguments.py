@@ -27,8 +27,8 @@ def as_weights(weights: ArrayLike | None, keys: Array) -> Array:
 
 
 def at_least(name: str, value: int, least: int) -> int:
-    if not isinstance(value, int | np.integer) or value < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if not (isinstance(value, int | np.integer) and least <= value < 2**63):
+        raise ValueError(f"{name} must be a whole number from {least} to 2**63 - 1, not {value!r}")
     return int(value)
 
 
