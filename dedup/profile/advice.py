@@ -68,16 +68,12 @@ def _on_lengths(stats: Stats, settings: Settings) -> Iterator[str]:
     if not stats.words or stats.majority or stats.blank > stats.documents / 10:
         return
     # A changed word replaces up to `shingle` shingles of each text.
-    size, changed = stats.words.median - settings.shingle + 1, settings.shingle
-    if (
-        settings.unit == "word"
-        and changed > 1
-        and (size - changed) < settings.threshold * (size + changed) < size + changed
-    ):
+    shingles = max(1, stats.words.median - settings.shingle + 1)
+    after_an_edit = (shingles - settings.shingle) / (shingles + settings.shingle)
+    if settings.unit == "word" and after_an_edit < settings.threshold < 1:
         yield (
-            f"Half of the documents have {stats.words.median:,} words or fewer, so one changed word can take a copy "
-            f"under the threshold. Try {'--unit char' if size < 20 else '--shingle 1 or --unit char'}, or a lower "
-            "--threshold."
+            f"The median document has only {stats.words.median:,} word{'s' * (stats.words.median != 1)}, so one changed "
+            "word can take a copy under the threshold. Try --unit char, or a lower --threshold."
         )
     if stats.words.highest_tenth > 50 * max(1, stats.words.lowest_tenth):
         yield "Lengths vary widely. Jaccard misses a short text inside a long one; --measure containment finds it."

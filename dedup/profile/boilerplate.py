@@ -120,7 +120,8 @@ def _is_ignored(texts: Ragged, words: Ragged, shingles: Ragged, shingling: Shing
         listed = table.find(searched[row]) >= 0
         kept = np.convolve(listed, np.ones(len(units[row]) - len(listed) + 1)) == 0
         if shingling.unit == "char":
-            kept = np.bincount(np.cumsum(units[row] == space), kept) > 0
+            spaces = units[row] == space
+            kept = np.bincount(np.cumsum(spaces), kept & ~spaces) > 0
         window = np.ones(min(SHINGLE_WORDS, len(kept)))
         ignored[shingles.offsets[row] : shingles.offsets[row + 1]] = np.convolve(kept, window, "valid") == 0
     return ignored

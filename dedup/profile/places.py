@@ -13,7 +13,7 @@ from dedup.formats.source import Batch
 from dedup.monitor import monitor
 
 MOST_COMPARED = 16
-_RECORD_BITS = 38
+_SOURCE_STEP = np.uint64(0x9E3779B97F4A7C15)  # record numbers can use high bits too, as those in archives do
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Places:
     def keys(self, batches: Sequence[Batch]) -> Array:
         """Names play no part, so a corpus has one sample wherever it is stored, and also when it is piped in."""
         numbers = np.concatenate([batch.labels.numbers for batch in batches]).astype(np.uint64)
-        return numbers + (self._repeated(batches, 0).astype(np.uint64) << np.uint64(_RECORD_BITS))
+        return numbers + self._repeated(batches, 0).astype(np.uint64) * _SOURCE_STEP
 
     def input_numbers(self, batches: Sequence[Batch]) -> Array:
         return self._repeated(batches, 1)

@@ -30,7 +30,7 @@ def test_the_report_does_not_depend_on_threads_batches_or_parts(tmp_path, monkey
     documents = dedup.read(tmp_path / "a", tmp_path / "b")
     expected = dedup.stats(documents, workers=1)
     assert all([expected.majority, expected.frequent_words, expected.overlaps, expected.candidate_pairs_error])
-    assert len(expected.boilerplate) == 3
+    assert expected.boilerplate[0].documents == 3900
 
     monkeypatch.setattr(lines, "PIECE_BYTES", 20_000)
     monkeypatch.setattr("dedup.formats.batches.PIECE_BYTES", 20_000)
