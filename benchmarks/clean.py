@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.corpus import first_documents, multiplied, plain_corpus
+from benchmarks.corpus import first_documents, plain_corpus
 from benchmarks.measure import Command, dedup_command, measure_rounds, warm_up
 from benchmarks.options import benchmark_parser, positive
 from benchmarks.peers import PEERS, THRESHOLD, peer_command
 from benchmarks.quality import exact_pairs, judge, removed_lines
 from benchmarks.table import hardware_line, ratio_table
+from benchmarks.workloads import WORKLOADS, workload
 
 WARM_UP_DOCUMENTS = 2000
 
@@ -28,11 +29,14 @@ def clean_commands(corpus: Path, peers: Sequence[str], scratch: Path) -> dict[st
 
 def main() -> None:
     parser = benchmark_parser(__doc__)
-    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="default: all")
-    parser.add_argument("--times", type=positive, default=1, help="use this many distinct copies of the corpus")
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS[:3], help="default: all but datatrove")
+    parser.add_argument("--workload", choices=WORKLOADS, default="crawl", help="the others are drawn from its words")
+    parser.add_argument("--first", type=positive, help="use only this many documents")
     options = parser.parse_args()
     scratch, peers = options.scratch, options.peers
-    corpus = multiplied(plain_corpus(options.corpus, scratch), options.times, scratch)
+    corpus = workload(options.workload, plain_corpus(options.corpus, scratch), scratch)
+    if options.first:
+        corpus = first_documents(corpus, options.first, scratch)
 
     # Found first, which also puts the corpus in the page cache for whoever runs first.
     pairs = exact_pairs(corpus, THRESHOLD)

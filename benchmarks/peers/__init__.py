@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-PEERS = ("gaoya", "rensa", "datasketch")
+PEERS = ("gaoya", "rensa", "datasketch", "datatrove")
 
 # dedup's defaults.
 THRESHOLD = 0.8

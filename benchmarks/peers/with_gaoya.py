@@ -17,7 +17,7 @@ def clean(corpus: Path, output: Path) -> None:
         jaccard_threshold=THRESHOLD,
         num_bands=BANDS,
         band_size=PERMUTATIONS // BANDS,
-        analyzer="word",
+        analyzer="char" if _is_unspaced(corpus) else "word",
         lowercase=True,
         ngram_range=(SHINGLE_WORDS, SHINGLE_WORDS),
         id_container="smallvec",
@@ -35,6 +35,13 @@ def clean(corpus: Path, output: Path) -> None:
                     kept.add(number)
                     target.write(line)
             first += len(lines)
+
+
+def _is_unspaced(corpus: Path) -> bool:
+    """In Chinese a character is a word, which gaoya's word tokeniser does not know."""
+    with corpus.open("rb") as source:
+        text = orjson.loads(source.readline())["text"]
+    return bool(text.count(" ") < len(text) / 50)
 
 
 if __name__ == "__main__":
