@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dedup
+from dedup.groups import matching
 from dedup.monitor import Monitor, monitoring
 from tests import reference
 from tests.samples import numbered_words, write_jsonl
@@ -34,6 +35,24 @@ def test_copies_pair_up_in_order_without_being_compared_each_with_each(method):
         found = list(dedup.pairs([page] * 20_000, against=[page] * 15_000, one_to_one=True, method=method))
     assert found == [(str(number), str(number), 1) for number in range(15_000)]
     assert counter.counts["candidates"] < 40_000
+
+
+@given(TEXTS, st.none() | TEXTS, st.sampled_from(["jaccard", "containment"]), st.integers(1, 4))
+def test_rounds_give_the_matching_that_holding_every_pair_gives(old, new, measure, held):
+    options = {"threshold": 0.3, "measure": measure, "shingle": 1, "against": new, "method": "exact"}
+    expected = list(dedup.pairs(old, one_to_one=True, **options))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(matching, "_PAIRS_HELD", held)
+        patch.setattr("dedup.search.join.CANDIDATES_AT_ONCE", 3)
+        assert list(dedup.pairs(old, one_to_one=True, **options)) == expected
+
+
+def test_unchanged_pages_on_one_template_find_their_new_place_without_a_search():
+    pages = [f"{numbered_words(0, 100)} page{number}" for number in range(5000)]
+    with monitoring(counter := Monitor()):
+        found = list(dedup.pairs(pages, against=pages[::-1], one_to_one=True))
+    assert found == [(str(number), str(4999 - number), 1) for number in range(5000)]
+    assert counter.counts["candidates"] < 100_000
 
 
 def test_a_file_on_both_sides_pairs_no_record_with_itself(tmp_path):
