@@ -43,9 +43,11 @@ class FrequentWords:
     def add(self, tally: Tally, texts: Ragged) -> None:
         self._nominees.add(tally.keys, tally.counts)
         self._counts.add(tally.keys, tally.counts)
-        # A word that is frequent overall is that frequent in some batch.
-        frequent = np.flatnonzero(tally.counts * 2 * _ONE_IN > tally.offsets[-1])
-        if new := [word for word in frequent.tolist() if tally.keys.item(word) not in self._spellings]:
+        # A word becomes frequent in the stream so far only in a batch where it is frequent too.
+        frequent = np.flatnonzero(tally.counts > tally.offsets[-1] // (2 * _ONE_IN))
+        frequent = frequent[self._counts.estimate(tally.keys[frequent]) > self._counts.total // (2 * _ONE_IN)]
+        keyed = zip(frequent.tolist(), tally.keys[frequent].tolist(), strict=True)
+        if new := [word for word, key in keyed if key not in self._spellings]:
             spellings = _spell(tally.firsts[new], tally.offsets, texts)
             self._remember(dict(zip(tally.keys[new].tolist(), spellings, strict=True)))
 
