@@ -72,8 +72,8 @@ def _on_lengths(stats: Stats, settings: Settings) -> Iterator[str]:
     after_an_edit = (shingles - settings.shingle) / (shingles + settings.shingle)
     if settings.unit == "word" and after_an_edit < settings.threshold < 1:
         yield (
-            f"The median document has only {stats.words.median:,} word{'s' * (stats.words.median != 1)}, so one changed "
-            "word can take a copy under the threshold. Try --unit char, or a lower --threshold."
+            f"The median document has only {stats.words.median:,} word{'s' * (stats.words.median != 1)}, so one "
+            "changed word can take a copy under the threshold. Try --unit char, or a lower --threshold."
         )
     if stats.words.highest_tenth > 50 * max(1, stats.words.lowest_tenth):
         yield "Lengths vary widely. Jaccard misses a short text inside a long one; --measure containment finds it."
