@@ -57,11 +57,15 @@ def map_batches(
     monitor().stage(title, None if None in sizes else sum(filter(None, sizes)))
     report(documents.problems, settings.strict)
     pieces = (piece for source in documents.sources for piece in source.pieces(documents.options))
+    passed_over = 0
     for batches, result, progress in ordered_map(run, _tasks(pieces), settings.threads):
         for batch in batches:
+            passed_over += batch.passed_over
             report(batch.problems, settings.strict)
         monitor().advance(progress)
         yield batches, result
+    if passed_over:
+        monitor().note(f"Crawl records that are no documents, such as requests, redirects and images: {passed_over:,}.")
 
 
 def report(problems: Iterable[Problem], strict: bool) -> None:

@@ -1,32 +1,113 @@
-"""Which reader a file gets."""
+"""Which reader a file gets. Its content decides, and its extension settles what the content leaves open."""
 
+import io
 import json
+import re
 
-from dedup.formats.encoding import marked_encoding
-from dedup.formats.files import FileSource, InputFile
-from dedup.formats.jsonl import JsonLines, is_array_of_records
-from dedup.formats.plain import PlainText
+from dedup.formats.encoding import UTF8, evident_encoding, is_binary
+from dedup.formats.fields import is_text_name
+from dedup.formats.files import HEAD_BYTES, FileSource, InputFile
+from dedup.formats.limits import BadRecord
+from dedup.formats.signatures import OLE, is_page, signed_format, zipped_format
+from dedup.formats.source import ReadOptions
+from dedup.formats.table import ARCHIVES, BY_SUFFIX, FORMATS
 
-_JSON_LINES_SUFFIXES = (".jsonl", ".ndjson", ".jsonlines")
-_TEXT_SUFFIXES = (".txt", ".md", ".rst")
+WRAPPER = (
+    r'\s*\{(?:\s*"[^"]*"\s*:\s*(?:"[^"]*"|[\w.+-]+|\{[^{}]*\})\s*,)*?\s*'
+    r'"(?i:data|records|items|documents|docs|rows|results|articles|posts|entries)"\s*:\s*\[(?=\s*\{)'
+)
+_TEMPLATES = (".md", ".php", ".vue", ".svelte", ".jsp", ".erb", ".ejs", ".j2", ".jinja", ".hbs")  # source, not pages
+_VAGUE = ("", ".txt", ".dat", ".data", ".xls", ".xlsx", ".json", ".jsonl", ".parquet")  # may hide a table
 
 
-def source_for(file: InputFile) -> FileSource:
-    if file.suffix in _JSON_LINES_SUFFIXES or (file.suffix not in _TEXT_SUFFIXES and _holds_records(file.head())):
-        return JsonLines(file)
-    return PlainText(file)
+def source_for(file: InputFile, options: ReadOptions) -> FileSource:
+    return FORMATS[format_of(file, options)].open(file, options)
 
 
-def _holds_records(head: bytes) -> bool:
+def format_of(file: InputFile, options: ReadOptions) -> str:
+    head, named = file.head(), BY_SUFFIX.get(file.suffix)
+    signed = signed_format(head)
+    if signed == "zip":
+        signed = _zipped_format(file, options) or (named if named in ("docx", "odt", "epub", "xlsx") else "zip")
+    if options.input_format:  # it speaks of an archive's members, unless it names the archive
+        return signed if signed in ARCHIVES and options.input_format not in ARCHIVES else options.input_format
+    if signed:
+        return signed
+    if head.startswith(OLE):
+        return "xlsx" if named == "xlsx" else "docx"
+    if named and (not head or is_binary(head) or _is_damaged(named, head)):
+        return named
+    encoding, mark = evident_encoding(head, options.encoding)
+    return _textual_format(head[mark:].decode(encoding or UTF8, "replace"), len(head) < HEAD_BYTES, file, options)
+
+
+def _zipped_format(file: InputFile, options: ReadOptions) -> str | None:
+    try:
+        with io.BytesIO(file.content(options.limits)) if file.stored_compression() else file.open_raw() as stream:
+            return zipped_format(stream)
+    except (BadRecord, OSError):
+        return None
+
+
+def _is_damaged(named: str, head: bytes) -> bool:
+    """The signature is missing, but the rest is as the extension says."""
+    mark = {"pdf": b" obj", "warc": b"WARC-", "arc": b"Archive-length", "rtf": b"\\par"}.get(named)
+    return mark is not None and mark in head
+
+
+def _textual_format(text: str, is_whole: bool, file: InputFile, options: ReadOptions) -> str:
+    suffix, named = file.suffix, BY_SUFFIX.get(file.suffix)
+    if found := _json_format(text, is_whole, named, options):
+        return found
+    if suffix not in _TEMPLATES and is_page(text):
+        return "html"
+    if named in ("csv", "tsv", "html"):
+        return named
+    if options.delimiter or (suffix in _VAGUE and _may_be_a_table(text, options)):
+        from dedup.formats.tables.dialect import evident_delimiter
+
+        if delimiter := options.delimiter or evident_delimiter(text, is_whole, options):
+            return "tsv" if delimiter == "\t" else "csv"
+    return "jsonl" if named == "jsonl" else "text"
+
+
+def _may_be_a_table(text: str, options: ReadOptions) -> bool:
+    return _names_text([cell.strip('"') for cell in re.split(r"[,;|\t\r\n]", text[:1000])], options)
+
+
+def _names_text(names: list[str], options: ReadOptions) -> bool:
+    wanted = {part.strip().casefold() for field in options.text_fields for part in (field, field.partition(".")[0])}
+    return any(is_text_name(name) or name.strip().casefold() in wanted for name in names)
+
+
+def _json_format(text: str, is_whole: bool, named: str | None, options: ReadOptions) -> str | None:
+    start = text.lstrip()[:1]
+    if named == "text" and start not in ("{", "["):
+        return None
+    has_text = _names_text(re.findall(r'"([^"\n]{1,100})"\s*:', text), options)
+    if named == "text" and not has_text:
+        return None
+    more_lines = re.search(r"[\]}][ \t]*[\r\n]+\{", text)
+    if not more_lines:
+        if re.match(r'\s*\[\s*\{\s*"', text) or (named == "json" and re.match(r'\s*\[\s*(?:"|\]\s*$)', text)):
+            return "json"
+        wrapper = re.match(WRAPPER, text) if named != "jsonl" else None
+        if wrapper and not _names_text(re.findall(r'"([^"]*)"\s*:', wrapper.group()), options):
+            return "json"
+    if has_text and re.match(r'\s*\{[ \t]*[\r\n]+\s*"', text):  # indented objects, as jq prints them
+        return "json"
+    if named == "json" and is_whole and not has_text and len(text.strip().splitlines()) == 1:
+        return None  # a lone object, such as a program's settings
+    return "jsonl" if _holds_records(text) else None
+
+
+def _holds_records(text: str) -> bool:
     """Records taken for one text would silently show no duplicates, so a bad first line does not decide."""
-    text = head.decode(marked_encoding(head), "replace")
     *whole_lines, rest = text.split("\n")
     are_records = [_is_record(line) for line in whole_lines if line.strip()]
     if rest.strip():  # it may go on past the head
         are_records.append("".join(rest.split()).startswith('{"'))
-    return is_array_of_records(text) or (
-        any(are_records) and (are_records[0] or 2 * sum(are_records) >= len(are_records))
-    )
+    return any(are_records) and (are_records[0] or 2 * sum(are_records) >= len(are_records))
 
 
 def _is_record(line: str) -> bool:

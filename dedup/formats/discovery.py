@@ -5,21 +5,25 @@ import os
 import stat
 import sys
 from collections.abc import Iterable, Iterator
+from fnmatch import fnmatchcase
 from pathlib import PurePath
 
 from dedup.errors import DedupError, Problem, UsageError, describe
-from dedup.formats.files import InputFile
+from dedup.formats.files import InputFile, LocalFile, is_url, suffix_of
+from dedup.formats.source import ReadOptions
 from dedup.monitor import monitor
 
 STANDARD_STREAM = "-"
 
 
-def find_files(arguments: Iterable[str], problems: list[Problem]) -> list[InputFile]:
+def find_files(arguments: Iterable[str], problems: list[Problem], options: ReadOptions) -> list[InputFile]:
     """A file reached twice, by a link or by two arguments, counts once: no file is its own duplicate."""
-    files: dict[tuple[int, int], InputFile] = {}
+    files: dict[object, InputFile] = {}
     for argument in dict.fromkeys(arguments):
         # A link yields to the file that it points to, wherever that comes in the order.
         for file in _expand(argument, problems):
+            if file.name != argument and file.base and not is_chosen(os.path.relpath(file.path, file.base), options):
+                continue
             earlier = files.get(file.identity)
             if earlier and os.path.islink(earlier.path) and not os.path.islink(file.path):
                 del files[file.identity]
@@ -27,11 +31,38 @@ def find_files(arguments: Iterable[str], problems: list[Problem]) -> list[InputF
     return list(files.values())
 
 
+def is_hidden(name: str) -> bool:
+    return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db")
+
+
+def is_chosen(relative_name: str, options: ReadOptions) -> bool:
+    """A glob is tried, whatever the case, on the file's and its folders' names and on each run of them.
+
+    An archive is opened though no --include names it, because its members may match.
+    """
+    if not (options.include or options.exclude):
+        return True
+    parts = PurePath(relative_name.lower()).parts
+    runs = ["/".join(parts[start:end]) for end in range(1, len(parts) + 1) for start in range(end)]
+
+    def matches(patterns: tuple[str, ...]) -> bool:
+        simplified = (pattern.lower().removeprefix("./").removeprefix("**/").rstrip("/") for pattern in patterns)
+        return any(fnmatchcase(run, pattern) for pattern in simplified for run in runs)
+
+    is_archive = suffix_of(relative_name) in (".zip", ".tar")
+    return not matches(options.exclude) and (not options.include or is_archive or matches(options.include))
+
+
 def _expand(argument: str, problems: list[Problem]) -> list[InputFile]:
     if argument == STANDARD_STREAM:
         if sys.stdin is None or sys.stdin.isatty():
             raise UsageError("- stands for standard input, but nothing is piped in")
-        return [InputFile.spooled(argument, sys.stdin.buffer)]
+        return [LocalFile.spooled(argument, sys.stdin.buffer)]
+    if is_url(argument):
+        from dedup.formats.remote import local_path, remote_files
+
+        path = local_path(argument)
+        return remote_files(argument, is_hidden) if path is None else _expand(path, problems)
     if os.path.lexists(argument) or not _is_pattern(argument):
         return _named(argument, problems)
     matches = glob.glob(argument, recursive=True)
@@ -52,16 +83,16 @@ def _named(path: str, problems: list[Problem]) -> list[InputFile]:
             return _walk([path], path, problems)
         with open(path, "rb") as stream:
             if not stat.S_ISREG(status.st_mode):
-                return [InputFile.spooled(path, stream)]
+                return [LocalFile.spooled(path, stream)]
     except FileNotFoundError:
         raise UsageError(f"{path}: no such file or folder") from None
     except OSError as error:
         raise DedupError(f"{path}: {describe(error)}") from error
-    return [InputFile(path, path, os.path.dirname(path) or os.curdir, status)]
+    return [LocalFile(path, path, os.path.dirname(path) or os.curdir, status)]
 
 
 def _walk(paths: list[str], base: str, problems: list[Problem]) -> list[InputFile]:
-    files, visited = [], set()
+    files, visited = list[InputFile](), set()
     pending, links = sorted(paths, reverse=True), list[str]()
     while pending or links:
         # Links come last, so that a folder is met under its own name first.
@@ -69,7 +100,7 @@ def _walk(paths: list[str], base: str, problems: list[Problem]) -> list[InputFil
         try:
             status = os.stat(path)
             if stat.S_ISREG(status.st_mode):
-                files.append(InputFile(path, path, base, status))
+                files.append(LocalFile(path, path, base, status))
             elif stat.S_ISDIR(status.st_mode) and (status.st_dev, status.st_ino) not in visited:
                 visited.add((status.st_dev, status.st_ino))
                 for entry in _visible_entries(path):
@@ -82,7 +113,7 @@ def _walk(paths: list[str], base: str, problems: list[Problem]) -> list[InputFil
 def _visible_entries(folder: str) -> Iterator[os.DirEntry[str]]:
     with os.scandir(folder) as entries:
         for entry in sorted(entries, key=lambda entry: entry.name):
-            if entry.name.startswith((".", "~$")):
+            if is_hidden(entry.name):
                 monitor().counts["hidden"] += 1
             else:
                 yield entry

@@ -12,10 +12,15 @@ from dedup.monitor import monitor
 FieldPath = tuple[str, ...]
 
 _TEXT_NAMES = ("content", "contents", "body", "raw_content", "document", "article", "full_text", "page_content")
+_HTML_NAMES = ("html", "raw_html", "body_html", "content_html", "html_content")
 _ID_NAMES = ("id", "_id", "doc_id", "document_id", "uid", "uuid", "url", "uri")
 _ENOUGH_RECORDS = 100
 _RECORDS_BEFORE_A_GUESS = 1000  # a crawl may begin with failed fetches that have no text field
 _MOST_RECORDS = 100_000  # how far to look for a field that the first records lack
+
+
+class UnclearFields(UsageError):
+    """Nothing says where the text of a file's records is."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,15 @@ class Layout:
     text: tuple[FieldPath, ...]
     id: FieldPath | None
     extra: Mapping[str, FieldPath]
+    is_html: bool = False
+
+
+def is_text_name(name: str) -> bool:
+    return _plain(name) in ("text", *_TEXT_NAMES, *_HTML_NAMES)
+
+
+def is_id_name(name: str) -> bool:
+    return _plain(name) in _ID_NAMES
 
 
 def value_at(record: Any, path: FieldPath) -> Any:
@@ -50,11 +64,17 @@ def choose_layout(name: str, records: Iterable[Mapping[str, Any]], options: Read
             return layout
         guess = layout
     if guess:
-        monitor().note(f"Taking the text from the field {'.'.join(guess.text[0])!r}; --text-field names another.")
+        note_guess(guess, options)
         return guess
     if failure:
         raise failure
     return Layout(tuple((field,) for field in options.text_fields or ["text"]), None, {})
+
+
+def note_guess(layout: Layout, options: ReadOptions) -> None:
+    if not options.text_fields and (layout.is_html or not is_text_name(layout.text[0][-1])):
+        field = repr(".".join(layout.text[0])) + ", read as HTML" * layout.is_html
+        monitor().note(f"Taking the text from the field {field}; --text-field names another.")
 
 
 def layout_of(name: str, holds_text: Mapping[FieldPath, bool], options: ReadOptions) -> Layout:
@@ -66,10 +86,14 @@ def layout_of(name: str, holds_text: Mapping[FieldPath, bool], options: ReadOpti
             return matches[0]
         raise UsageError(f"{name}: no record has the field {wanted!r}{purpose}. {_listing(holds_text)}")
 
-    text = tuple(named(field, " named by --text-field") for field in options.text_fields)
+    option = "--html-field" if options.text_is_html else "--text-field"
+    text = tuple(named(field, f" named by {option}") for field in options.text_fields)
     id_path = named(options.id_field, " named by --id-field") if options.id_field else _detect_id(holds_text)
     extra = {field: named(field, "") for field in options.extra_fields}
-    return Layout(text or _detect_text(name, holds_text, id_path), id_path, extra)
+    if text:
+        return Layout(text, id_path, extra, options.text_is_html)
+    text = _detect_text(name, holds_text, id_path)
+    return Layout(text, id_path, extra, _plain(text[0][-1]) in _HTML_NAMES)
 
 
 def _detect_id(fields: Iterable[FieldPath]) -> FieldPath | None:
@@ -86,13 +110,14 @@ def _detect_text(name: str, holds_text: Mapping[FieldPath, bool], id_path: Field
         [path for path in strings if _plain(path[-1]) == "text"],
         [path for path in strings if _plain(path[-1]) in _TEXT_NAMES],
         [path for path in top_level if _plain(path[0]) in _TEXT_NAMES],
+        [path for path in strings if _plain(path[-1]) in _HTML_NAMES],
         [path for path in strings if path != id_path and _plain(path[-1]) not in _ID_NAMES],
     ):
         if len(choices) == 1:
             return (choices[0],)
         if choices:
             break
-    raise UsageError(
+    raise UnclearFields(
         f"{name}: cannot tell which field holds the text; name it with --text-field. {_listing(holds_text)}"
     )
 

@@ -7,34 +7,154 @@ import os
 import shutil
 import tempfile
 import weakref
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, Any, cast
 
-from dedup.errors import DedupError
+from dedup.arrays.kernel import Array
+from dedup.errors import DedupError, describe
 from dedup.formats import compression
-from dedup.formats.source import Source
+from dedup.formats.fields import UnclearFields
+from dedup.formats.limits import BadRecord, Limits
+from dedup.formats.memory import write_json_lines
+from dedup.formats.source import Piece, ReadOptions, Source
+
+HEAD_BYTES = 8192
 
 
-@dataclass(frozen=True)
-class InputFile:
+def is_url(argument: str) -> bool:
+    scheme, separator, _ = argument.partition("://")
+    return bool(separator) and scheme.replace("::", "").replace("+", "").isalnum()
+
+
+def suffix_of(name: str) -> str:
+    """The lower-case extension under any compression's."""
+    stem, suffix = os.path.splitext(name.lower())
+    if suffix in (".tgz", ".tbz2", ".txz"):
+        return ".tar"
+    return os.path.splitext(stem)[1] if compression.by_name(suffix) else suffix
+
+
+class InputFile(ABC):
     name: str  # as reached from the argument; ids and places use it
-    path: str
-    base: str | None  # the folder that its relative name starts from; None for a pipe
-    status: os.stat_result
+    size: int
+    path: str  # where it lies, for an index to remember and for its name in an output folder
+    base: str | None = None  # the folder that its relative name starts from; None for a pipe or an archive's member
+    stamp = ""  # changes when the content does
+
+    @property
+    def identity(self) -> object:
+        return self.name
+
+    @property
+    def suffix(self) -> str:
+        return suffix_of(self.path)
+
+    @abstractmethod
+    def open_raw(self) -> io.BufferedReader[Any]:
+        """The bytes as they are stored. The stream can seek."""
+
+    def check_unchanged(self) -> None:
+        if self._has_changed():
+            raise DedupError(f"{self.name} changed while it was being read; nothing was written")
+
+    def _has_changed(self) -> bool:
+        return False
+
+    @contextmanager
+    def open(self) -> Iterator[OpenFile]:
+        with self.open_raw() as raw:
+            found = compression.by_content(raw.peek(16))
+            with found.reader(raw) if found else raw as stream:
+                yield OpenFile(raw, stream)
+
+    def stored_compression(self) -> compression.Compression | None:
+        with self.open_raw() as raw:
+            return compression.by_content(raw.peek(16))
+
+    def head(self, size: int = HEAD_BYTES) -> bytes:
+        """The first decompressed bytes. Errors are left for the reader to report."""
+        head = b""
+        with suppress(*compression.STREAM_ERRORS), self.open() as opened:
+            # In single steps, so that what comes before a damaged part is not lost with it.
+            while len(head) < size and (part := opened.stream.read1(size - len(head))):
+                head += part
+        return head
+
+    def content(self, limits: Limits) -> bytes:
+        """All of it, decompressed."""
+        try:
+            with self.open() as opened:
+                if opened.stream is opened.raw and self.size > limits.size:
+                    raise limits.too_large()
+                content = io.BytesIO()
+                while part := opened.stream.read(1 << 16):
+                    if content.tell() + len(part) > limits.size:
+                        raise limits.too_large()
+                    content.write(part)
+        except compression.STREAM_ERRORS as error:
+            raise BadRecord(compression.describe_damage(error)) from None
+        return content.getvalue()
+
+    def unpacked(self, limits: Limits) -> InputFile:
+        """For formats that are read from their end. A compressed file becomes a temporary one."""
+        try:
+            with self.open() as opened:
+                if opened.stream is opened.raw:
+                    return self
+                return LocalFile.spooled(self.name, opened.stream, most_unpacked(self.size, limits))
+        except compression.STREAM_ERRORS as error:
+            raise BadRecord(compression.describe_damage(error)) from None
+
+    def copy_to(self, output: IO[bytes], spans: list[tuple[int, int]] | None = None) -> None:
+        """Copy the stored bytes: all, or those from each start to each end."""
+        with self.open_raw() as raw:
+            if spans is None:
+                shutil.copyfileobj(raw, output, 1 << 20)
+            for start, end in spans or ():
+                raw.seek(start)
+                copy_bytes(raw, output, end - start)
+
+    def copy_decompressed(self, output: IO[bytes]) -> None:
+        with self.open() as opened:
+            shutil.copyfileobj(UpToDamage(opened), output, 1 << 20)
+
+
+def most_unpacked(size: int, limits: Limits) -> int:
+    """What a file of many documents may grow to."""
+    return 4 * limits.size + 1000 * size
+
+
+def copy_bytes(stream: Any, output: IO[bytes] | None, count: int) -> None:
+    """Without an output, skip them."""
+    while count > 0 and (part := stream.read(min(count, 1 << 20))):
+        count -= len(part)
+        if output is not None:
+            output.write(part)
+
+
+class LocalFile(InputFile):
+    def __init__(self, name: str, path: str, base: str | None, status: os.stat_result) -> None:
+        self.name, self.path, self.base, self.status, self.size = name, path, base, status, status.st_size
+        self.stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
     @staticmethod
-    def spooled(name: str, stream: IO[bytes]) -> InputFile:
-        """Copy a pipe to a temporary file, because `clean` reads its input twice."""
+    def spooled(name: str, stream: Any, most: int | None = None, start: bytes = b"") -> LocalFile:
+        """Copy a stream to a temporary file, because `clean` reads its input twice."""
         descriptor, path = tempfile.mkstemp(prefix="dedup-")
         try:
             with open(descriptor, "wb") as spool:
-                shutil.copyfileobj(stream, spool, 1 << 20)
+                spool.write(start)
+                while part := stream.read(1 << 20):
+                    spool.write(part)
+                    if most is not None and spool.tell() > most:
+                        raise BadRecord(f"it unpacks to more than {most:,} bytes; --max-size raises the limit")
         except BaseException:
             os.unlink(path)
             raise
-        file = InputFile(name, path, None, os.stat(path))
+        file = LocalFile(name, path, None, os.stat(path))
         weakref.finalize(file, os.unlink, path)
         return file
 
@@ -44,43 +164,114 @@ class InputFile:
 
     @property
     def suffix(self) -> str:
-        """The lower-case extension under any compression's."""
-        stem, suffix = os.path.splitext(self.name.lower())
-        return os.path.splitext(stem)[1] if compression.by_name(suffix) else suffix
+        return suffix_of(self.name)
 
-    @contextmanager
-    def open(self) -> Iterator[OpenFile]:
-        with open(self.path, "rb") as raw:
-            found = compression.by_content(raw.peek(8))
-            with found.reader(raw) if found else raw as stream:
-                yield OpenFile(raw, stream)
+    def open_raw(self) -> io.BufferedReader[Any]:
+        return open(self.path, "rb")
 
-    def head(self, size: int = 4096) -> bytes:
-        """The first decompressed bytes. Errors are left for the reader to report."""
-        head = b""
-        with suppress(*compression.STREAM_ERRORS), self.open() as opened:
-            # In single steps, so that what comes before a damaged part is not lost with it.
-            while len(head) < size and (part := opened.stream.read1(size - len(head))):
-                head += part
-        return head
-
-    def check_unchanged(self) -> None:
+    def _has_changed(self) -> bool:
         now = os.stat(self.path)
-        if (now.st_size, now.st_mtime_ns) != (self.status.st_size, self.status.st_mtime_ns):
-            raise DedupError(f"{self.name} changed while it was being read; nothing was written")
+        return (now.st_size, now.st_mtime_ns) != (self.status.st_size, self.status.st_mtime_ns)
+
+
+class MemoryFile(InputFile):
+    def __init__(self, name: str, content: bytes) -> None:
+        self.name, self.path, self._content, self.size = name, name, content, len(content)
+
+    def open_raw(self) -> io.BufferedReader[Any]:
+        return io.BufferedReader(io.BytesIO(self._content))
 
 
 @dataclass(frozen=True)
 class OpenFile:
-    raw: IO[bytes]  # its position tells the progress
+    raw: io.BufferedReader[Any]  # its position tells the progress
     stream: io.BufferedIOBase
 
 
-class FileSource(Source):
-    holds_records = True  # False when the whole file is one document, which is copied or left out whole
-    output_suffix = ""  # added to its name in an output folder, when it is written in another format
+class UpToDamage(io.RawIOBase):
+    """A stream that ends where its compressed data is damaged, and remembers why."""
 
-    def __init__(self, file: InputFile) -> None:
-        self.file = file
+    def __init__(self, opened: OpenFile) -> None:
+        self._stream = opened.stream
+        self.damage: str | None = None
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            return 0 if self.damage else self._stream.readinto1(buffer)
+        except compression.STREAM_ERRORS as error:
+            self.damage = compression.describe_damage(error)
+            return 0
+
+
+class Forward(io.RawIOBase):
+    """An output that knows its position and cannot seek, whether a file, a pipe or a compressor is behind it."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream, self._position, self.line_is_open = stream, 0, False
+
+    @staticmethod
+    def over(stream: IO[bytes]) -> IO[bytes]:
+        return cast(IO[bytes], Forward(stream))
+
+    def writable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self._position
+
+    def write(self, data: Any) -> int:
+        unwritten = memoryview(data).cast("B")
+        size = len(unwritten)
+        if size:
+            self._position, self.line_is_open = self._position + size, unwritten[-1] != ord("\n")
+        while unwritten:  # an unbuffered standard output may take only a part
+            unwritten = unwritten[self._stream.write(unwritten) :]
+        return size
+
+
+class FileSource(Source):
+    """`options` are those that divide the file into records, which reading and writing must do alike."""
+
+    holds_records = True  # False when the whole file is one document, which is copied or left out whole
+    is_incidental = False  # met among documents, so that unclear fields cost this file and not the run
+
+    def __init__(self, file: InputFile, options: ReadOptions, format: str) -> None:
+        self.file, self.options, self.format = file, options, format
         self.name = file.name
-        self.size: int = file.status.st_size
+        self.size: int = file.size
+
+    def pieces(self, options: ReadOptions) -> Iterator[Piece]:
+        try:
+            yield from self.read(options)
+        except (BadRecord, OSError) as error:
+            yield Piece.unreadable(self, 0, describe(error), self.size)
+        except UnclearFields as error:
+            if not self.is_incidental:
+                raise
+            yield Piece.unreadable(self, 0, str(error).removeprefix(f"{self.name}: "), self.size)
+
+    @abstractmethod
+    def read(self, options: ReadOptions) -> Iterator[Piece]:
+        """The pieces. Raising `BadRecord` or `OSError` gives up on the rest of the file."""
+
+    def write_compressed(
+        self, removed: Array, output: IO[bytes], chosen: compression.Compression, threads: int
+    ) -> None:
+        with chosen.writer(output, threads) as stream:
+            self.write_kept(removed, Forward.over(stream))
+
+    def write_as_stored(self, removed: Array, output: IO[bytes], threads: int = 1) -> None:
+        """With the input's own compression. A file that loses nothing is copied, whatever state it is in."""
+        if not len(removed):
+            self.file.copy_to(output)
+        elif chosen := self.file.stored_compression():
+            self.write_compressed(removed, output, chosen, threads)
+        else:
+            self.write_kept(removed, output)
+
+    def write_json_lines(self, removed: Array, output: IO[bytes]) -> None:
+        """Ids and texts, unless the format has fields of its own."""
+        write_json_lines(self, removed, output, self.options)

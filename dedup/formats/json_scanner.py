@@ -15,7 +15,7 @@ QUOTE, BACKSLASH, COMMA, COLON = b'"\\,:'
 _OPEN_OBJECT, _OPEN_ARRAY = b"{["
 _TO_CLOSING = 2  # from "{" to "}" and from "[" to "]"
 _NULL, _TRUE, _FALSE = (int.from_bytes(word, "little") for word in (b"null", b"true", b"false"))
-_DEEPEST = 64
+DEEPEST = 64
 _UNESCAPED = np.zeros(256, np.uint8)
 _UNESCAPED[list(b'"\\/bfnrt')] = list(b'"\\/\b\f\n\r\t')
 _HEX_DIGITS = np.full(256, -1 << 20, np.int64)
@@ -132,7 +132,7 @@ def _scan_object(data: Array, i: int, keys: Array, key_offsets: Array, spans: Ar
             i = _skip_space(data, i + 1)
 
         if data[i] == _OPEN_OBJECT or data[i] == _OPEN_ARRAY:
-            if depth == _DEEPEST or wanted >= 0:
+            if depth == DEEPEST or wanted >= 0:
                 return -1
             openers[depth] = data[i]
             depth += 1
@@ -161,7 +161,7 @@ def _scan_object(data: Array, i: int, keys: Array, key_offsets: Array, spans: Ar
 def scan_lines(data: Array, offsets: Array, keys: Array, key_offsets: Array, spans: Array) -> Array:
     """Which lines are valid objects. `spans[line, key]` gets each top-level value's extent; it stays 0, 0 for null."""
     valid = np.zeros(len(offsets) - 1, np.bool_)
-    openers = np.empty(_DEEPEST, np.uint8)
+    openers = np.empty(DEEPEST, np.uint8)
     for line in range(len(valid)):
         i = _skip_space(data, offsets[line])
         if data[i] == _OPEN_OBJECT:

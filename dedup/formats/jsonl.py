@@ -1,53 +1,49 @@
 """JSON Lines. A record's number is its line number, and kept lines are written back byte for byte."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
-from dedup.errors import Problem, describe
-from dedup.formats.encoding import UTF8, marked_encoding
+from dedup.formats.encoding import UTF8
 from dedup.formats.fields import FieldPath, Layout, choose_layout
-from dedup.formats.files import FileSource
-from dedup.formats.json_scanner import QUOTE, is_utf8, join_values, scan_lines
-from dedup.formats.lines import Block, read_blocks, write_lines_except
-from dedup.formats.records import BadRecord, batch_of, parse_json, plain_value
+from dedup.formats.json_scanner import DEEPEST, QUOTE, is_utf8, join_values, scan_lines
+from dedup.formats.limits import BadRecord
+from dedup.formats.lines import Block, LineSource
+from dedup.formats.records import batch_of, finished, parse_json, plain_value
 from dedup.formats.source import Batch, Labels, Piece, ReadOptions
 
-_ARRAY_OF_RECORDS = re.compile(r'\s*\[\s*\{\s*"')
-_RECORD_ON_THE_NEXT_LINE = re.compile(r"\]\s*\n\{")
 
+class JsonLines(LineSource):
+    def read(self, options: ReadOptions) -> Iterator[Piece]:
+        records = (record for block in self.blocks() for _, record in self._parse_lines(block))
+        layout = choose_layout(self.name, (record for record in records if isinstance(record, dict)), options)
+        for block in self.blocks():
+            yield Piece(partial(self._parse, block, layout), int(block.offsets[-1]), block.progress)
 
-class JsonLines(FileSource):
-    def pieces(self, options: ReadOptions) -> Iterator[Piece]:
-        if cause := _why_not_json_lines(self.file.head()):
-            yield Piece(partial(Batch.unreadable, self, 0, cause), 0, self.size)
-            return
-        try:
-            records = (record for block in read_blocks(self.file) for _, record in _parse_lines(block))
-            layout = choose_layout(self.name, (record for record in records if isinstance(record, dict)), options)
-            for block in read_blocks(self.file):
-                yield Piece(partial(self._parse, block, layout), int(block.offsets[-1]), block.progress)
-        except OSError as error:
-            yield Piece(partial(Batch.unreadable, self, 0, describe(error)), 0, self.size)
-
-    def write_kept(self, removed: Array, output: IO[bytes]) -> None:
-        write_lines_except(self.file, removed, output)
+    def cr_ends_lines(self) -> bool:
+        return super().cr_ends_lines() and "}\r{" in self.head_text().replace("\r\r", "\r")
 
     def _parse(self, block: Block, layout: Layout) -> Batch:
-        batch = self._scan(block, layout)
+        batch = self._scan(block, layout) if self._can_scan(block) else None
         if batch is None:
-            batch = batch_of(self, _parse_lines(block), layout)
-        if block.damage:
-            last_line = max(1, block.first_number + len(block) - 1)
-            cut = Problem(self.place(last_line), f"{block.damage}; nothing after this line could be read")
-            return replace(batch, problems=[*(problem for problem in batch.problems if problem.at != cut.at), cut])
-        return batch
+            batch = batch_of(self, self._parse_lines(block), layout)
+        return self.with_damage(finished(batch, layout, self.options), block)
+
+    def _can_scan(self, block: Block) -> bool:
+        limits = self.options.limits
+        return self.encoding in (None, UTF8) and block.offsets[-1] <= limits.size and limits.json_depth > DEEPEST
+
+    def _parse_lines(self, block: Block) -> Iterator[tuple[int, Any]]:
+        for index in range(len(block)):
+            try:
+                if line := self.decode(block.line(index)).rstrip(" \t\r\n\f\v"):
+                    yield block.first_number + index, parse_json(line, self.options.limits.json_depth)
+            except BadRecord as error:
+                yield block.first_number + index, error.with_traceback(None)
 
     def _scan(self, block: Block, layout: Layout) -> Batch | None:
         """The fast path. It gives up on a block with anything unusual in it."""
@@ -79,27 +75,5 @@ class JsonLines(FileSource):
         )
 
 
-def is_array_of_records(head: str) -> bool:
-    return bool(_ARRAY_OF_RECORDS.match(head)) and not _RECORD_ON_THE_NEXT_LINE.search(head)
-
-
-def _why_not_json_lines(head: bytes) -> str | None:
-    """One cause for the whole file, where each of its lines would otherwise get a puzzling one."""
-    if (encoding := marked_encoding(head).upper()) != UTF8.upper():
-        return f"this is {encoding}, and JSON Lines must be UTF-8; convert it with: iconv -f {encoding} -t UTF-8"
-    if is_array_of_records(head.decode(UTF8, "replace")):
-        return "this is one JSON array, not JSON Lines; convert it with: jq -c '.[]'"
-    return None
-
-
 def _joined(block: Block, spans: Array) -> Ragged:
     return Ragged(*join_values(block.data, spans, int((spans[..., 1] - spans[..., 0]).sum())))
-
-
-def _parse_lines(block: Block) -> Iterator[tuple[int, Any]]:
-    for index in range(len(block)):
-        if line := block.line(index).rstrip():
-            try:
-                yield block.first_number + index, parse_json(line)
-            except BadRecord as error:
-                yield block.first_number + index, error

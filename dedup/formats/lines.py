@@ -1,25 +1,43 @@
-"""Files of one record a line: blocks of whole lines in, and the same bytes out. A line ends at LF only."""
+"""Files of lines: blocks of whole lines in, and the same bytes out, in any encoding."""
 
-import codecs
+import io
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import IO
 
 import numpy as np
 
 from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.simd import LANES, bytes_within, count_bits, trailing_zeros
+from dedup.errors import Problem
 from dedup.formats.compression import STREAM_ERRORS, describe_damage
-from dedup.formats.files import InputFile, OpenFile
-from dedup.formats.source import PIECE_BYTES
+from dedup.formats.encoding import (
+    SAMPLE_BYTES,
+    UTF8,
+    count_high_bytes,
+    decode_strictly,
+    detected_encoding,
+    evident_encoding,
+    is_wide,
+    telling_sample,
+)
+from dedup.formats.files import FileSource, OpenFile, UpToDamage
+from dedup.formats.limits import BadRecord
+from dedup.formats.source import PIECE_BYTES, Batch
+from dedup.monitor import monitor
 
 _PADDING = 2 * LANES
+_LF, _CR = 10, 13
+_UNITS = {"utf-16-le": "<u2", "utf-16-be": ">u2", "utf-32-le": "<u4", "utf-32-be": ">u4"}
 
 
 @dataclass(frozen=True)
 class Block:
+    """Before the first line may lie a byte-order mark, or more of a line that was too long for the last block."""
+
     data: Array  # zeros follow the last line, so that kernels can read whole vectors
-    offsets: Array  # of the lines, each with its line break; the first starts after any byte-order mark
+    offsets: Array  # of the lines, each with its line break
     first_number: int
     progress: int  # bytes of the file on disk
     damage: str | None = None  # why the file ends early, after this block
@@ -31,25 +49,97 @@ class Block:
         return self.data[self.offsets[index] : self.offsets[index + 1]].tobytes()
 
 
-def read_blocks(file: InputFile) -> Iterator[Block]:
-    number, position, rest, ended = 1, 0, bytearray(), False
-    with file.open() as opened:
-        while not ended:
-            # A line longer than a block doubles the next one.
-            capacity = max(min(PIECE_BYTES, 8 * file.status.st_size + (1 << 16)), 2 * len(rest))
-            buffer = bytearray(capacity + _PADDING)
-            buffer[: len(rest)] = rest
-            filled, damage = _fill(opened, memoryview(buffer)[:capacity], len(rest))
-            ended = filled < capacity
-            end = filled if ended else buffer.rfind(b"\n", 0, filled) + 1
-            rest = buffer[end:filled]
-            if end or damage:
-                data = np.frombuffer(buffer, np.uint8)
-                data[end : end + _PADDING] = 0
-                start = len(codecs.BOM_UTF8) if number == 1 and buffer.startswith(codecs.BOM_UTF8) else 0
-                block = Block(data, _line_offsets(data, start, end), number, opened.raw.tell() - position, damage)
-                number, position = number + len(block), position + block.progress
-                yield block
+class LineSource(FileSource):
+    """A line ends at LF only, unless `cr_ends_lines`. Lines are numbered from 1."""
+
+    @cached_property
+    def _evident(self) -> tuple[str | None, int]:
+        return evident_encoding(self.file.head(), self.options.encoding)
+
+    @property
+    def encoding(self) -> str | None:
+        """None when each line is UTF-8 if it can be, and else in the encoding that is detected."""
+        return self._evident[0]
+
+    @cached_property
+    def legacy_encoding(self) -> str:
+        sample = b""
+        with self.file.open() as opened, io.BufferedReader(UpToDamage(opened)) as stream:
+            while len(sample) < SAMPLE_BYTES // 2 and (content := stream.read(1 << 20)):
+                if not content.isascii():
+                    sample += b"".join(line for line in telling_sample(content).splitlines(True) if not line.isascii())
+        # JSON is meant to be UTF-8, so a few stray bytes in one record are likelier damage than a code page.
+        if self.format == "jsonl" and sample.count(b"\n") <= 1 and count_high_bytes(sample) < 8:
+            return UTF8
+        if (encoding := detected_encoding(sample)) != UTF8:
+            monitor().note(f"Reading {self.name} as {encoding}; --encoding names another encoding.")
+        return encoding
+
+    def head_text(self) -> str:
+        return self.file.head(SAMPLE_BYTES)[self._evident[1] :].decode(self.encoding or UTF8, "replace")
+
+    def cr_ends_lines(self) -> bool:
+        head = self.head_text()
+        return "\r" in head[:-1] and "\n" not in head.rstrip()
+
+    def decode(self, line: bytes) -> str:
+        if len(line) > self.options.limits.size:
+            raise self.options.limits.too_large()
+        try:
+            return decode_strictly(line, self.encoding or UTF8)
+        except BadRecord:
+            if self.encoding:
+                raise
+            return decode_strictly(line, self.legacy_encoding)
+
+    def blocks(self) -> Iterator[Block]:
+        unit, at_cr = np.dtype(_UNITS.get(self.encoding or "", "u1")), self.cr_ends_lines()
+        longest = self.options.limits.size + 8
+        number, position, rest, ended, is_overlong = 1, 0, bytearray(), False, False
+        mark = self._evident[1]
+        with self.file.open() as opened:
+            while not ended:
+                # A line longer than a block doubles the next one.
+                capacity = max(min(PIECE_BYTES, 8 * self.size + (1 << 16)), min(2 * len(rest), longest), len(rest) + 8)
+                capacity += -capacity % 4
+                buffer = bytearray(capacity + _PADDING)
+                buffer[: len(rest)] = rest
+                filled, damage = _fill(opened, memoryview(buffer)[:capacity], len(rest))
+                ended, data = filled < capacity, np.frombuffer(buffer, np.uint8)
+                if is_wide(self.encoding) or at_cr:
+                    offsets = _offsets_by_unit(data, mark, filled, ended, unit, at_cr)
+                else:
+                    offsets = _line_offsets(data, mark, filled)
+                    if not ended and buffer[filled - 1] != _LF:
+                        offsets = offsets[:-1]
+                if is_overlong:
+                    is_overlong = len(offsets) == 1
+                    offsets = np.array([filled]) if is_overlong else offsets[1:]
+                elif len(offsets) == 1 and filled >= longest:
+                    is_overlong, offsets = True, np.array([mark, filled])
+                end = int(offsets[-1])
+                rest, mark = buffer[end:filled], 0
+                if end or damage:
+                    data[end : end + _PADDING] = 0
+                    block = Block(data, offsets, number, opened.raw.tell() - position, damage)
+                    number, position = number + len(block), position + block.progress
+                    yield block
+
+    def with_damage(self, batch: Batch, block: Block) -> Batch:
+        if not block.damage:
+            return batch
+        last_line = max(1, block.first_number + len(block) - 1)
+        cut = Problem(self.place(last_line), f"{block.damage}; nothing after this line could be read")
+        return replace(batch, problems=[*(problem for problem in batch.problems if problem.at != cut.at), cut])
+
+    def write_kept(self, removed: Array, output: IO[bytes]) -> None:
+        for block in self.blocks():
+            first, last = np.searchsorted(removed, [block.first_number, block.first_number + len(block)])
+            lines = removed[first:last] - block.first_number
+            starts = [0, *block.offsets[lines + 1].tolist()]
+            ends = [*block.offsets[lines].tolist(), int(block.offsets[-1])]
+            view = block.data.data
+            output.write(b"".join([view[start:end] for start, end in zip(starts, ends, strict=True)]))
 
 
 def _fill(opened: OpenFile, buffer: memoryview, filled: int) -> tuple[int, str | None]:
@@ -62,14 +152,13 @@ def _fill(opened: OpenFile, buffer: memoryview, filled: int) -> tuple[int, str |
     return filled, None
 
 
-def write_lines_except(file: InputFile, removed: Array, output: IO[bytes]) -> None:
-    for block in read_blocks(file):
-        first, last = np.searchsorted(removed, [block.first_number, block.first_number + len(block)])
-        lines = removed[first:last] - block.first_number
-        starts = [0, *block.offsets[lines + 1].tolist()]
-        ends = [*block.offsets[lines].tolist(), int(block.offsets[-1])]
-        view = block.data.data
-        output.write(b"".join([view[start:end] for start, end in zip(starts, ends, strict=True)]))
+def _offsets_by_unit(data: Array, start: int, end: int, is_last: bool, unit: np.dtype, at_cr: bool) -> Array:
+    units = data[: end - end % unit.itemsize].view(unit)
+    ends_line = units == _LF
+    if at_cr:
+        ends_line[:-1] |= (units[:-1] == _CR) & ~ends_line[1:]
+    offsets = np.concatenate([[start], (np.flatnonzero(ends_line) + 1) * unit.itemsize])
+    return np.append(offsets, end) if is_last and offsets[-1] < end else offsets
 
 
 @kernel

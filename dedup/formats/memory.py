@@ -12,6 +12,7 @@ from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.errors import Problem, UsageError
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
+from dedup.parallel import ordered_map, usable_cores
 from dedup.results import Document
 
 
@@ -66,10 +67,9 @@ def _id_place_text(number: int, item: Any) -> tuple[str, str, Any]:
     return str(name), str(name), text
 
 
-def write_json_lines(source: Source, removed: Array, output: IO[bytes]) -> None:
+def write_json_lines(source: Source, removed: Array, output: IO[bytes], options: ReadOptions | None = None) -> None:
     """Write the kept ids and texts of a source that has no format of its own to write back."""
-    for piece in source.pieces(ReadOptions()):
-        batch = piece.parse()
+    for batch in ordered_map(lambda piece: piece.parse(), source.pieces(options or ReadOptions()), usable_cores()):
         for row in np.flatnonzero(~np.isin(batch.labels.numbers, removed)).tolist():
             line = json.dumps({"id": batch.labels.id(row), "text": batch.texts.text(row)}, ensure_ascii=False)
             output.write(line.encode("utf-8", "backslashreplace") + b"\n")

@@ -1,22 +1,25 @@
 """Where a cleaned corpus goes. Everything that can be refused is refused before the work starts."""
 
-import io
 import os
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, cast
 
 import numpy as np
 
 from dedup.arrays.kernel import Array
-from dedup.errors import Problem, UsageError, describe
+from dedup.errors import DedupError, Problem, UsageError, describe
+from dedup.formats import compression
 from dedup.formats.atomic import is_device, open_compressed, staged
 from dedup.formats.batches import Documents
 from dedup.formats.discovery import STANDARD_STREAM
-from dedup.formats.files import FileSource
+from dedup.formats.encoding import is_wide
+from dedup.formats.files import FileSource, Forward, LocalFile, is_url, suffix_of
+from dedup.formats.limits import BadRecord
 from dedup.formats.source import Source
+from dedup.formats.table import BY_SUFFIX, FORMATS
 from dedup.monitor import monitor
 
 _NOTHING = np.empty(0, np.int64)
@@ -26,6 +29,8 @@ def check_target(path: str, inputs: Iterable[Documents], overwrite: bool) -> Non
     """Refuse a path that would change an input, or that exists already."""
     if path == STANDARD_STREAM or is_device(path):
         return
+    if is_url(path):
+        raise UsageError(f"{path} is a URL; write to a local path, and copy the result there")
     target = Path(path).resolve()
     for documents in inputs:
         files = [source.file for source in documents.sources if isinstance(source, FileSource)]
@@ -33,7 +38,7 @@ def check_target(path: str, inputs: Iterable[Documents], overwrite: bool) -> Non
             if argument != STANDARD_STREAM and target.is_relative_to(Path(argument).resolve()):
                 raise UsageError(f"{path} is the input {argument} or lies inside it; choose another output")
         if target.exists():
-            for file in files:
+            for file in (file for file in files if isinstance(file, LocalFile)):
                 if os.path.samestat(file.status, target.stat()) or Path(file.path).resolve().is_relative_to(target):
                     raise UsageError(f"writing {path} would replace the input {file.name}; choose another output")
     if Path.cwd().is_relative_to(target):
@@ -55,82 +60,136 @@ class Output:
         self.is_stream = path == STANDARD_STREAM or is_device(path)
         one_file = len(self._sources) == 1 and not any(map(os.path.isdir, documents.arguments))
         self._is_file = one_file and bool(os.path.splitext(path)[1]) and not os.path.isdir(path)
-        if self.is_stream and len(self._sources) > 1 and (whole := next(filter(_is_whole_file, self._sources), None)):
-            raise UsageError(f"{whole.name} is a whole document, so it cannot go into a stream; give -o a folder")
-        self._names = {} if self.is_stream or self._is_file else _relative_names(self._sources)
+        if self._is_file:
+            self._converted = {source for source in self._sources if _becomes_json_lines(source, path)}
+        else:
+            self._converted = {source for source in self._sources if not FORMATS[source.format].is_writable}
+            for source in filter(self._converted.__contains__, self._sources):
+                title = FORMATS[source.format].title
+                monitor().warn(f"{source.name} is {title}, which cannot be written back; it becomes JSON Lines")
+        if self.is_stream and len(self._sources) > 1:
+            _check_joinable([source for source in self._sources if source not in self._converted], self._converted)
+        self._names = {} if self.is_stream or self._is_file else _relative_names(self._sources, self._converted)
 
     def write(self, removed: Mapping[Source, Array], commit: ExitStack) -> None:
         """Write under a hidden name. The output gets its own when `commit` closes without an error."""
         monitor().stage("Writing", len(self._sources))
         path = self.path if self.is_stream else commit.enter_context(staged(self.path))
-        if self.is_stream:
-            with ExitStack() as opened:
-                stream = sys.stdout.buffer if path == STANDARD_STREAM else opened.enter_context(open(path, "ab"))
-                joined = _LineJoiner(stream)
-                for source in self._sources:
-                    joined.end_line()
-                    source.write_kept(removed.get(source, _NOTHING), cast(IO[bytes], joined))
-                stream.flush()
-        elif self._is_file:
-            self._write_file(self._sources[0], removed.get(self._sources[0], _NOTHING), path, self.path)
-        else:
-            os.mkdir(path)
-            for source, name in self._names.items():
-                numbers = removed.get(source, _NOTHING)
-                if not (_is_whole_file(source) and len(numbers)) and _can_be_opened(source):
-                    os.makedirs(os.path.dirname(os.path.join(path, name)), exist_ok=True)
-                    self._write_file(source, numbers, os.path.join(path, name), name)
-                monitor().advance(1)
+        try:
+            if self.is_stream:
+                self._write_stream(removed)
+            elif self._is_file:
+                self._write_file(self._sources[0], removed.get(self._sources[0], _NOTHING), path)
+            else:
+                self._write_folder(removed, path)
+        except BadRecord as error:
+            raise DedupError(f"cannot write {self.path}, because the input is unreadable: {error}") from None
         for source in self._sources:
             if isinstance(source, FileSource):
                 source.file.check_unchanged()
 
-    def _write_file(self, source: Source, removed: Array, path: str, name: str) -> None:
-        # A whole file is copied as it is, already compressed or not.
-        with open_compressed(path, "" if _is_whole_file(source) else name, self._threads) as stream:
+    def _write_stream(self, removed: Mapping[Source, Array]) -> None:
+        with ExitStack() as opened:
+            stream = sys.stdout.buffer if self.path == STANDARD_STREAM else opened.enter_context(open(self.path, "ab"))
+            joined = Forward(stream)
+            for source in self._sources:
+                if joined.line_is_open:  # the last record of one input and the first of the next need a line each
+                    joined.write(b"\n")
+                self._write_records(source, removed.get(source, _NOTHING), cast(IO[bytes], joined))
+            stream.flush()
+
+    def _write_file(self, source: Source, removed: Array, path: str) -> None:
+        chosen = compression.by_name(self.path)
+        if not isinstance(source, FileSource) or source in self._converted:
+            with open_compressed(path, self.path, self._threads) as stream:
+                self._write_records(source, removed, stream)
+            return
+        with open(path, "wb") as stream:
+            if not source.holds_records and len(removed):
+                return
+            if chosen is source.file.stored_compression():
+                source.write_as_stored(removed, stream, self._threads)
+            elif chosen:
+                source.write_compressed(removed, stream, chosen, self._threads)
+            else:
+                source.write_kept(removed, stream)
+
+    def _write_folder(self, removed: Mapping[Source, Array], folder: str) -> None:
+        os.mkdir(folder)
+        for source, name in self._names.items():
+            numbers, path = removed.get(source, _NOTHING), os.path.join(folder, name)
+            if (source.holds_records or not len(numbers)) and _can_be_opened(source):
+                os.makedirs(os.path.dirname(path), exist_ok=True)
+                if source in self._converted:
+                    _convert_or_copy(source, numbers, path)
+                else:
+                    with open(path, "wb") as stream:
+                        source.write_as_stored(numbers, stream, self._threads)
+            monitor().advance(1)
+
+    def _write_records(self, source: Source, removed: Array, stream: IO[bytes]) -> None:
+        if isinstance(source, FileSource) and source in self._converted:
+            source.write_json_lines(removed, stream)
+        else:
             source.write_kept(removed, stream)
 
 
-class _LineJoiner(io.RawIOBase):
-    """Keeps the last record of one input and the first of the next on lines of their own."""
-
-    def __init__(self, stream: IO[bytes]) -> None:
-        self._stream, self._line_is_open = stream, False
-
-    def write(self, data: Any) -> int:
-        if len(data):
-            self._line_is_open = data[-1] != ord("\n")
-        unwritten = memoryview(data)
-        while unwritten:  # an unbuffered standard output may take only a part
-            unwritten = unwritten[self._stream.write(unwritten) :]
-        return len(data)
-
-    def end_line(self) -> None:
-        if self._line_is_open:
-            self.write(b"\n")
-
-
-def _is_whole_file(source: Source) -> bool:
-    return isinstance(source, FileSource) and not source.holds_records
+def _becomes_json_lines(source: Source, path: str) -> bool:
+    """Refuses a name that promises a format which the output would not have."""
+    own, suffix = FORMATS[source.format], suffix_of(path)
+    named = BY_SUFFIX.get(suffix)
+    keeps_suffix = isinstance(source, FileSource) and suffix == source.file.suffix
+    if own.is_writable and (named is None or suffix in own.suffixes or (keeps_suffix and named != "jsonl")):
+        return False
+    if named == "jsonl":
+        if isinstance(source, FileSource) and type(source).write_json_lines is FileSource.write_json_lines:
+            monitor().note(f"{path} gets the id and the text of each kept document, and nothing else.")
+        return True
+    if not own.is_writable:
+        raise UsageError(
+            f"{source.name} is {own.title}, which cannot be written back; end OUT in .jsonl for JSON Lines"
+        )
+    choices = own.suffixes[0] + ", or in .jsonl for JSON Lines" * (own.name != "jsonl")
+    raise UsageError(f"{source.name} is {own.title} and cannot be written as {suffix}; end OUT in {choices}")
 
 
-def _can_be_opened(source: Source) -> bool:
+def _check_joinable(sources: list[Source], converted: set[Source]) -> None:
+    formats = {source.format for source in sources} | ({"jsonl"} if converted else set())
+    for source in sources:
+        if isinstance(source, FileSource) and not source.holds_records:
+            raise UsageError(f"{source.name} is a whole document, so it cannot go into a stream; give -o a folder")
+        if len(formats) > 1 or not FORMATS[source.format].is_joinable or is_wide(getattr(source, "encoding", None)):
+            raise UsageError(f"{source.name} cannot share one stream with the other inputs; give -o a folder")
+
+
+def _convert_or_copy(source: FileSource, removed: Array, path: str) -> None:
     try:
-        if isinstance(source, FileSource):
-            open(source.file.path, "rb").close()
+        with open(path, "wb") as stream:
+            source.write_json_lines(removed, stream)
+    except BadRecord:  # it was reported, and what is unreadable is kept
+        os.unlink(path)
+        with open(path.removesuffix(".jsonl"), "wb") as stream:
+            source.file.copy_to(stream)
+
+
+def _can_be_opened(source: FileSource) -> bool:
+    try:
+        source.file.open_raw().close()
     except OSError as error:
         monitor().warn(str(Problem(source.name, f"{describe(error)}; it is missing from the output")))
         return False
     return True
 
 
-def _relative_names(sources: Iterable[Source]) -> dict[Source, str]:
-    """Names start from the deepest folder that holds all the arguments, so two inputs never get the same one."""
+def _relative_names(sources: Iterable[Source], converted: set[Source]) -> dict[FileSource, str]:
+    """Names start from the deepest folder that holds all the arguments, which keeps local files apart."""
     bases = {source.file.base for source in sources if isinstance(source, FileSource)}
     root = os.path.commonpath([os.path.abspath(base) for base in bases if base] or [os.sep])
-    names: dict[Source, str] = {}
+    owners: dict[str, FileSource] = {}
     for source in sources:
         if not (isinstance(source, FileSource) and source.file.base):
             raise UsageError(f"{source.name} has no name to keep in a folder; clean it alone, to a file or to -")
-        names[source] = os.path.relpath(source.file.path, root) + source.output_suffix
-    return names
+        name = os.path.relpath(source.file.path, root) + ".jsonl" * (source in converted)
+        if owners.setdefault(name, source) is not source:
+            raise UsageError(f"{owners[name].name} and {source.name} would both be written as {name}")
+    return {source: name for name, source in owners.items()}

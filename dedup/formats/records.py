@@ -1,33 +1,33 @@
 """Records that Python has parsed: their text, their id, and a batch of them."""
 
 import json
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain
+from typing import IO, Any
 
 import numpy as np
 
 from dedup.arrays.ragged import Ragged
 from dedup.errors import Problem
 from dedup.formats.fields import Layout, value_at
-from dedup.formats.source import Batch, Labels, Source
+from dedup.formats.limits import BadRecord, Limits, too_deep
+from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
 
 
 class Number(str):
     """A JSON number as it was written, so that an id such as 1.10 or one of 20 digits keeps its form."""
 
 
-class BadRecord(Exception):
-    """The message is the cause."""
-
-
-_DECODER = json.JSONDecoder(parse_int=Number, parse_float=Number, parse_constant=lambda _: None, strict=False)
+DECODER = json.JSONDecoder(parse_int=Number, parse_float=Number, parse_constant=lambda _: None, strict=False)
 _KINDS = {Number: "a number", str: "a string", bool: "true or false", list: "a list", dict: "an object"}
 
 
-def parse_json(encoded: bytes) -> Any:
+def parse_json(written: str | bytes, deepest: int = Limits.json_depth) -> Any:
     """NaN and Infinity, which pandas writes for missing values, become None."""
     try:
-        return _DECODER.decode(encoded.decode("utf-8", "surrogatepass").removeprefix("\ufeff"))
+        text = written if isinstance(written, str) else written.decode("utf-8", "surrogatepass")
+        value = DECODER.decode(text.removeprefix("\ufeff"))
     except UnicodeDecodeError as error:
         raise BadRecord(f"not valid UTF-8 at byte {error.start + 1}") from None
     except json.JSONDecodeError as error:
@@ -35,7 +35,19 @@ def parse_json(encoded: bytes) -> Any:
             raise BadRecord("the records are separated by CR alone, and a line must end with LF") from None
         raise BadRecord(f"not valid JSON: {error.msg.removesuffix(' at')} at column {error.pos + 1}") from None
     except RecursionError:
-        raise BadRecord("the JSON is nested too deeply") from None
+        raise BadRecord("the JSON is nested too deeply for Python") from None
+    check_depth(value, deepest)
+    return value
+
+
+def check_depth(value: Any, deepest: int) -> None:
+    level = [value]
+    for _ in range(deepest + 1):
+        containers = [item.values() if type(item) is dict else item for item in level if type(item) in (dict, list)]
+        if not containers:
+            return
+        level = list(chain.from_iterable(containers))
+    raise too_deep("JSON", deepest)
 
 
 def text_of(record: Any, layout: Layout) -> str:
@@ -81,3 +93,41 @@ def batch_of(source: Source, records: Iterable[tuple[int, Any]], layout: Layout)
             fields[name].append(plain_value(value_at(record, path)))
     labels = Labels(source, np.array(numbers, np.int64), Ragged.of_texts(ids))
     return Batch(labels, Ragged.of_texts(texts), problems, fields)
+
+
+def finished(batch: Batch, layout: Layout, options: ReadOptions) -> Batch:
+    """The batch with its HTML turned into text, if that is what the field holds."""
+    if not layout.is_html:
+        return batch
+    from dedup.formats.extraction.batch import pages_to_text
+
+    return pages_to_text(batch, options)
+
+
+def pieces_of(
+    source: Source, records: Iterable[tuple[int, Any, int, int]], layout: Layout, options: ReadOptions
+) -> Iterator[Piece]:
+    """Each record comes as its number, its value, its weight, and how far into the source it ends."""
+
+    def parse(numbered: list[tuple[int, Any]]) -> Batch:
+        return finished(batch_of(source, numbered, layout), layout, options)
+
+    pending, weight, done, position = [], 0, 0, 0
+    for number, record, size, position in records:
+        pending.append((number, record))
+        weight += 64 + size
+        if weight >= PIECE_BYTES:
+            yield Piece(partial(parse, pending), weight, position - done)
+            pending, weight, done = [], 0, position
+    yield Piece(partial(parse, pending), weight, (source.size or position) - done)
+
+
+def write_record(record: Any, output: IO[bytes]) -> None:
+    """One line of JSON Lines, for a record of another format."""
+    output.write(json.dumps(record, ensure_ascii=False, default=_written).encode("utf-8", "backslashreplace") + b"\n")
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, bytes):
+        return value.decode("utf-8", "surrogateescape")
+    return str(value.isoformat() if hasattr(value, "isoformat") else value)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import IO, Any
 
 import numpy as np
@@ -12,15 +13,40 @@ import numpy as np
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.errors import Problem
+from dedup.formats.limits import Limits
 
 PIECE_BYTES = 1 << 20  # small enough for a core's cache, large enough to hide Python's overhead
 
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """Every default is false, because an index remembers the options that are not."""
+
     text_fields: tuple[str, ...] = ()
     id_field: str | None = None
     extra_fields: tuple[str, ...] = ()  # what a job wants to know of each record, such as --keep-by
+    input_format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    no_header: bool = False
+    text_is_html: bool = False  # said of `text_fields`
+    all_text: bool = False  # of an HTML page, in place of its main content
+    include: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    max_size: int | None = None
+    max_nesting: int | None = None
+    max_depth: int | None = None
+    max_seconds: float | None = None
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits(
+            self.max_size or Limits.size,
+            self.max_nesting or Limits.nesting,
+            self.max_depth or Limits.json_depth,
+            self.max_depth or Limits.markup_depth,
+            self.max_seconds or Limits.seconds,
+        )
 
 
 @dataclass(frozen=True)
@@ -55,6 +81,7 @@ class Batch:
     texts: Ragged  # UTF-8
     problems: Sequence[Problem] = ()
     fields: dict[str, list[Any]] = field(default_factory=dict)  # the values of `ReadOptions.extra_fields`
+    passed_over: int = 0  # sound records that are no documents, such as a crawl's requests
 
     def __len__(self) -> int:
         return len(self.texts)
@@ -70,11 +97,16 @@ class Piece:
     weight: int  # about the bytes of text, so that small pieces can share a task
     progress: int  # its share of `Source.size`
 
+    @staticmethod
+    def unreadable(source: Source, number: int, cause: str, progress: int = 0) -> Piece:
+        return Piece(partial(Batch.unreadable, source, number, cause), 0, progress)
+
 
 class Source(ABC):
     """A file, an index, or documents in memory."""
 
     name: str
+    format = "jsonl"  # in which it is written back
     size: int | None = None  # in any unit that its pieces' progress adds up to; bytes for files
 
     def place(self, number: int) -> str:

@@ -3,13 +3,13 @@
 import os
 from dataclasses import dataclass
 
-from dedup.formats.files import FileSource
+from dedup.formats.files import FileSource, LocalFile, is_url
 from dedup.formats.source import Source
 
 
 @dataclass(frozen=True)
 class Origin:
-    path: str  # absolute
+    path: str  # absolute, or a URL; an archive is the origin of all its members
     stamp: str  # changes when the content does
 
 
@@ -17,12 +17,16 @@ def origin_of(source: Source) -> Origin | None:
     """None for pipes, indexes and documents in memory."""
     if not isinstance(source, FileSource) or source.file.base is None:
         return None
-    status = source.file.status
-    return Origin(os.path.realpath(source.file.path), f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}")
+    file = source.file
+    return Origin(os.path.realpath(file.path) if isinstance(file, LocalFile) else file.name, file.stamp)
 
 
 def is_gone(path: str) -> bool:
-    """A file that merely cannot be reached now, for want of permission, is not gone."""
+    """A file that merely cannot be reached now, for want of permission or of a network, is not gone."""
+    if is_url(path):
+        from dedup.formats.remote import is_missing
+
+        return is_missing(path)
     try:
         os.stat(path)
     except OSError as error:

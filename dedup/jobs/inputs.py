@@ -9,9 +9,12 @@ from dedup.errors import Problem, UsageError
 from dedup.formats.batches import Documents
 from dedup.formats.detect import source_for
 from dedup.formats.discovery import find_files
-from dedup.formats.files import FileSource
+from dedup.formats.encoding import checked_encoding
+from dedup.formats.files import FileSource, LocalFile
+from dedup.formats.limits import parse_size
 from dedup.formats.memory import MemorySource
 from dedup.formats.source import ReadOptions, Source
+from dedup.formats.table import BY_SUFFIX, FORMATS
 from dedup.index.header import belongs_to_index, is_index
 from dedup.monitor import monitor
 from dedup.settings import Options, Settings
@@ -23,19 +26,88 @@ PathName = str | os.PathLike[str]
 DocumentsLike = Documents | PathName | Mapping[Any, Any] | Iterable[Any]
 
 
-def read(*paths: PathName, text_field: str | Sequence[str] | None = None, id_field: str | None = None) -> Documents:
-    """The documents in files, folders, globs, indexes or "-" for standard input. Nothing is parsed until it is used.
+def read(
+    *paths: PathName,
+    text_field: str | Sequence[str] | None = None,
+    id_field: str | None = None,
+    html_field: str | None = None,
+    all_text: bool = False,
+    input_format: str | None = None,
+    lines: bool = False,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    no_header: bool = False,
+    include: str | Sequence[str] | None = None,
+    exclude: str | Sequence[str] | None = None,
+    max_size: int | str | None = None,
+    max_nesting: int | None = None,
+    max_depth: int | None = None,
+    max_seconds: float | None = None,
+) -> Documents:
+    """The documents in files, folders, globs, archives, URLs, indexes or "-" for standard input.
 
-    Several `text_field`s are joined by a line break. Fields are detected when they are not named.
+    Nothing is parsed until it is used. Formats, encodings and fields are detected when they are not named.
+    Several `text_field`s are joined by a line break; `html_field` names one that holds HTML.
+    `all_text` takes all that a page shows in place of its main content. `lines` reads one document a line.
+    `include` and `exclude` are globs for the files in folders and archives.
     """
+    if html_field and text_field:
+        raise UsageError("choose --text-field or --html-field, not both")
+    options = ReadOptions(
+        text_fields=_several(html_field or text_field),
+        id_field=id_field,
+        input_format=_checked_format(input_format, lines),
+        encoding=None if encoding is None else checked_encoding(encoding),
+        delimiter=_checked_delimiter(delimiter),
+        no_header=bool(no_header),
+        text_is_html=bool(html_field),
+        all_text=bool(all_text),
+        include=_several(include),
+        exclude=_several(exclude),
+        max_size=None if max_size is None else parse_size(max_size),
+        max_nesting=max_nesting,
+        max_depth=max_depth,
+        max_seconds=max_seconds,
+    )
+    for name in ("max_size", "max_nesting", "max_depth", "max_seconds"):
+        limit, kinds = getattr(options, name), (int, float) if name == "max_seconds" else int
+        if limit is not None and not (isinstance(limit, kinds) and limit > 0):
+            raise UsageError(f"--{name.replace('_', '-')} must be a number above 0, not {limit!r}")
     arguments = list(dict.fromkeys(os.fspath(path) for path in paths))
     problems: list[Problem] = []
     sources: dict[object, Source] = {}
     for are_indexes, names in groupby(arguments, is_index):
-        for source in map(_open_index, names) if are_indexes else _file_sources(names, problems):
+        for source in map(_open_index, names) if are_indexes else _file_sources(names, problems, options):
             sources.setdefault(identity_of(source), source)
-    text_fields = (text_field,) if isinstance(text_field, str) else tuple(dict.fromkeys(text_field or ()))
-    return Documents(list(sources.values()), ReadOptions(text_fields, id_field), problems, arguments)
+    files = [source for source in sources.values() if isinstance(source, FileSource)]
+    if not all(file.holds_records for file in files):
+        named = set(arguments)
+        for file in files:
+            file.is_incidental = file.name not in named
+    return Documents(list(sources.values()), options, problems, arguments)
+
+
+def _several(names: str | Sequence[str] | None) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(dict.fromkeys(names or ()))
+
+
+def _checked_format(name: str | None, lines: bool) -> str | None:
+    """A format's extension will do for its name."""
+    if name is None:
+        return "lines" if lines else None
+    found = name.lower() if name.lower() in FORMATS else BY_SUFFIX.get(f".{name.lower().lstrip('.')}")
+    if found is None:
+        raise UsageError(f"--input-format must be one of {', '.join(FORMATS)}, not {name!r}")
+    if lines and found != "lines":
+        raise UsageError("choose --lines or --input-format, not both")
+    return found
+
+
+def _checked_delimiter(delimiter: str | None) -> str | None:
+    delimiter = "\t" if delimiter in ("tab", "\\t") else delimiter
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise UsageError(f"--delimiter must be one character or the word tab, not {delimiter!r}")
+    return delimiter
 
 
 def as_documents(documents: DocumentsLike) -> Documents:
@@ -83,12 +155,12 @@ def settings_for(options: Options, *sides: Documents | None) -> Settings:
     return Settings.of(completed[0])
 
 
-def _file_sources(arguments: Iterable[str], problems: list[Problem]) -> Iterator[Source]:
-    for file in find_files(arguments, problems):
-        if belongs_to_index(file.path):
+def _file_sources(arguments: Iterable[str], problems: list[Problem], options: ReadOptions) -> Iterator[Source]:
+    for file in find_files(arguments, problems, options):
+        if isinstance(file, LocalFile) and belongs_to_index(file.path):
             monitor().note("An index inside a folder is passed over; name it to read it.")
         else:
-            yield source_for(file)
+            yield source_for(file, options)
 
 
 def _open_index(path: str) -> Source:

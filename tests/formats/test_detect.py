@@ -5,7 +5,7 @@ from tests.samples import jsonl
 RECORDS = jsonl({"a": "red kite", "b": "tax form"})
 
 
-@pytest.mark.parametrize("name", ["in.json", "in.NDJSON", "in.log", "in"])
+@pytest.mark.parametrize("name", ["in.json", "in.NDJSON", "in.log", "in.txt", "in"])
 @pytest.mark.parametrize("lead", [b"", b"\n\n", b"\xef\xbb\xbf", jsonl({"long": "word " * 5000})], ids=len)
 def test_json_lines_under_any_name(read, name, lead):
     assert [document.id for document in read(lead + RECORDS, name)[0]][-2:] == ["a", "b"]
@@ -20,25 +20,7 @@ def test_a_bad_first_line_does_not_turn_records_into_one_text(read, lead):
 
 @pytest.mark.parametrize(
     ("name", "content"),
-    [("in.txt", RECORDS), ("notes", b"{braces} in prose\nand more"), ("notes", b'Send\n{"a": 1}\nand wait.\nDone.\n')],
+    [("notes", b"{braces} in prose\nand more"), ("notes", b'Send\n{"a": 1}\nand wait.\nDone.\n')],
 )
 def test_text_is_one_document(read, name, content):
     assert read(content, name) == ([(name, content.decode(), name)], [])
-
-
-@pytest.mark.parametrize("name", ["in", "in.json", "in.jsonl"])
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (RECORDS.decode().encode("utf-16"), "iconv -f UTF-16"),
-        (b'[{"text": "a"}, {"text": "a"}]', "one JSON array"),
-        (b'[\n  {\n    "text": "a"\n  }\n]\n', "one JSON array"),
-        (RECORDS.replace(b"\n", b"\r"), "CR alone"),
-    ],
-    ids=["UTF-16", "array", "indented array", "CR"],
-)
-def test_records_in_another_form_get_one_cause_and_are_kept(run, tmp_path, name, content, cause):
-    (tmp_path / name).write_bytes(content)
-    result = run("clean", tmp_path / name, "-o", "-", "--quiet")
-    assert (result.status, result.stdout_bytes) == (3, content)
-    assert result.stderr.count("unreadable") == result.stderr.count(cause) == 1

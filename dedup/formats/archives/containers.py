@@ -1,0 +1,169 @@
+"""Lists the members of an archive, and copies the archive with some of them left out or replaced."""
+
+import copy
+import io
+import shutil
+import tarfile
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import IO, Any, Self
+
+from dedup.errors import describe
+from dedup.formats.extraction.packages import ZIP_ERRORS
+from dedup.formats.files import InputFile, UpToDamage, copy_bytes
+from dedup.formats.limits import BadRecord, Limits
+
+MEMBER_ERRORS = (*ZIP_ERRORS, tarfile.TarError)
+_ENCRYPTED, _UTF8_NAME = 0x1, 0x800
+_LONGEST_TAR_HEADER = 1 << 20
+
+
+@dataclass(frozen=True)
+class Member:
+    key: int  # where it starts in the archive
+    name: str
+    size: int
+    open: Callable[[], Any]  # in a tar archive, only until the next member is asked for
+
+
+@dataclass(frozen=True)
+class Replacement:
+    file: InputFile
+    added_suffix: str = ""
+
+
+Changes = Mapping[int, Replacement | None]  # by a member's key; None leaves it out
+
+
+def zip_members(file: InputFile, limits: Limits) -> Iterator[Member]:
+    """In the order of their names, as in a folder."""
+    file = file.unpacked(limits)
+    with file.open_raw() as raw:
+        try:
+            archive = zipfile.ZipFile(raw)
+        except ZIP_ERRORS as error:
+            raise BadRecord(f"the archive is damaged or cut short ({describe(error)})") from None
+        for entry in sorted(archive.infolist(), key=_zip_name):
+            is_link = entry.external_attr >> 28 == 0o12
+            if not (is_link or (entry.filename.endswith("/") and not entry.file_size)):
+                opener = partial(_open_zipped, archive, entry)
+                yield Member(entry.header_offset, _zip_name(entry), entry.file_size, opener)
+
+
+def _open_zipped(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
+    if entry.flag_bits & _ENCRYPTED:
+        raise BadRecord("it is encrypted, and needs a password")
+    return archive.open(entry)
+
+
+def _zip_name(entry: zipfile.ZipInfo) -> str:
+    """macOS writes UTF-8 without saying so, and some Windows programs write backslashes."""
+    name = entry.filename
+    if not entry.flag_bits & _UTF8_NAME:
+        with suppress(UnicodeError):
+            name = name.encode("cp437").decode()
+    return name.replace("\\", "/")
+
+
+class _CopiedEntry(zipfile.ZipInfo):
+    def _encodeFilenameFlags(self) -> tuple[bytes, int]:
+        """The name's bytes must stay those in the member's own header, which is copied."""
+        return self.orig_filename.encode("utf-8" if self.flag_bits & _UTF8_NAME else "cp437"), self.flag_bits
+
+
+def rewrite_zip(file: InputFile, changes: Changes, output: IO[bytes], limits: Limits) -> None:
+    """Members are copied still compressed, so that even an encrypted or damaged one stays as it was."""
+    file = file.unpacked(limits)
+    with file.open_raw() as raw, zipfile.ZipFile(raw) as old, zipfile.ZipFile(output, "w") as new:
+        new.comment = old.comment
+        entries = sorted(old.infolist(), key=lambda entry: entry.header_offset)
+        target: Any = new.fp
+        for entry, end in zip(entries, [*(later.header_offset for later in entries[1:]), old.start_dir], strict=True):
+            if entry.header_offset not in changes:
+                copied = _CopiedEntry()
+                for slot in zipfile.ZipInfo.__slots__:
+                    setattr(copied, slot, getattr(entry, slot, None))
+                copied.header_offset = target.tell()
+                raw.seek(max(0, entry.header_offset))
+                copy_bytes(raw, target, end - entry.header_offset)
+                new.filelist.append(copied)
+                new.start_dir = target.tell()
+            elif replacement := changes[entry.header_offset]:
+                fresh = zipfile.ZipInfo(_zip_name(entry) + replacement.added_suffix, entry.date_time)
+                fresh.compress_type, fresh.external_attr = entry.compress_type, entry.external_attr
+                fresh.file_size = replacement.file.size
+                with new.open(fresh, "w") as member:
+                    replacement.file.copy_to(member)
+
+
+class _CheckedEntry(tarfile.TarInfo):
+    @classmethod
+    def frombuf(cls, buf: bytes | bytearray, encoding: str, errors: str) -> Self:
+        entry = super().frombuf(buf, encoding, errors)
+        if entry.type in (b"L", b"K", b"x", b"g") and entry.size > _LONGEST_TAR_HEADER:
+            raise tarfile.ReadError("a header is too long")
+        return entry
+
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
+        """tarfile would take a damaged header for the end of the archive."""
+        try:
+            return super().fromtarfile(archive)
+        except tarfile.HeaderError as error:
+            if type(error).__name__ == "EOFHeaderError":
+                raise
+            raise tarfile.ReadError(str(error)) from None
+
+
+def _tar_entries(file: InputFile) -> Iterator[tuple[tarfile.TarFile, tarfile.TarInfo]]:
+    with file.open() as opened:
+        stream = UpToDamage(opened)
+        try:
+            with tarfile.open(fileobj=io.BufferedReader(stream, 1 << 16), mode="r|", tarinfo=_CheckedEntry) as archive:
+                while entry := archive.next():
+                    yield archive, entry
+                rest: Any = archive.fileobj
+                while part := rest.read(1 << 16):  # a checksum comes last
+                    if part.strip(b"\0"):
+                        raise tarfile.ReadError("more follows its end")
+        except MEMBER_ERRORS as error:
+            cause = stream.damage or f"the archive is damaged or cut short ({describe(error)})"
+            raise BadRecord(f"{cause}; the rest could not be read") from None
+        if stream.damage:
+            raise BadRecord(stream.damage)
+
+
+def tar_members(file: InputFile, limits: Limits) -> Iterator[Member]:
+    """In the order in which they are stored, because a compressed stream cannot go back."""
+    for archive, entry in _tar_entries(file):
+        if entry.isfile():
+            yield Member(entry.offset, entry.name, entry.size, partial(archive.extractfile, entry))
+
+
+def rewrite_tar(file: InputFile, changes: Changes, output: IO[bytes], limits: Limits) -> None:
+    with file.open() as opened:
+        original, position, gone = io.BufferedReader(UpToDamage(opened)), 0, set()
+        with suppress(BadRecord):  # it was reported when the archive was read
+            for archive, entry in _tar_entries(file):
+                if entry.offset not in changes and not (entry.islnk() and entry.linkname in gone):
+                    continue
+                copy_bytes(original, output, entry.offset - position)
+                copy_bytes(original, None, archive.offset - entry.offset)
+                position = archive.offset
+                if replacement := changes.get(entry.offset):
+                    fresh = copy.copy(entry)
+                    fresh.name, fresh.size = entry.name + replacement.added_suffix, replacement.file.size
+                    fresh.pax_headers, fresh.type = {}, tarfile.REGTYPE
+                    output.write(fresh.tobuf())
+                    replacement.file.copy_to(output)
+                    output.write(bytes(-fresh.size % tarfile.BLOCKSIZE))
+                else:
+                    gone.add(entry.name)
+        shutil.copyfileobj(original, output)
+
+
+MEMBERS = {"zip": zip_members, "tar": tar_members}
+REWRITE = {"zip": rewrite_zip, "tar": rewrite_tar}

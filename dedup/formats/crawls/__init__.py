@@ -1,0 +1,1 @@
+"""Web archives: WARC, with its WET and WAT forms, and ARC."""

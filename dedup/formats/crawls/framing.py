@@ -1,0 +1,131 @@
+"""Divides a web archive into records without changing a byte, so that the kept ones can be written as they came."""
+
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO, Any
+
+from dedup.formats.limits import Limits
+
+Headers = dict[str, str]
+
+_STEP = 1 << 16  # also the longest header
+_WARC_START = re.compile(rb"WARC/\d+\.\d+\r?\n")
+_ARC_START = re.compile(rb"(\w+:.*?) \S+ (\d{12,14}) (\S+)(?: .*)? (\d{1,18})\r?\n")
+_BLANK_LINES = (b"\r\n", b"\n")
+
+
+@dataclass(frozen=True)
+class Record:
+    """`head`, `body` and `tail` are its bytes. What does not fit in memory follows in records without `headers`."""
+
+    number: int
+    headers: Headers | None
+    head: bytes
+    body: bytes = b""
+    tail: bytes = b""
+    fault: str | None = None
+    is_oversized: bool = False
+
+
+def parse_headers(block: bytes) -> Headers:
+    """Names in lower case. The first line, which holds the version or the status, is left out."""
+    lines = block.decode("utf-8", "surrogateescape").split("\n")[1:]
+    pairs = (line.partition(":") for line in lines)
+    return {name.strip().lower(): value.strip() for name, colon, value in pairs if colon}
+
+
+def records(stream: IO[bytes], is_arc: bool, limits: Limits) -> Iterator[Record]:
+    """After damage, it goes on at the next line that starts a record."""
+    starts_record = (_ARC_START if is_arc else _WARC_START).fullmatch
+    lead, line = _blank_lines(stream)
+    yield Record(0, None, lead)
+    number = 0
+    while line:
+        number += 1
+        if starts_record(line):
+            head, headers = _arc_head(line) if is_arc else _warc_head(line, stream)
+            length = _length(headers)
+            is_oversized = length > limits.size
+            body = stream.read(min(length, _STEP) if is_oversized else max(0, length))
+            found = len(body)
+            if is_oversized:
+                yield Record(number, headers, head, body, is_oversized=True)
+                while part := stream.read(min(length - found, 16 * _STEP)):
+                    found += len(part)
+                    yield Record(number, None, part)
+            tail, line = _blank_lines(stream)
+            fault = _fault(length, found, bool(line) and not starts_record(line))
+            if is_oversized:
+                yield Record(number, None, tail, fault=fault)
+            else:
+                yield Record(number, headers, head, body, tail, fault)
+        else:
+            yield Record(number, {}, b"", fault="this is not the start of a record")
+        while line and not starts_record(line):
+            yield Record(number, None, line)
+            line = stream.readline(_STEP)
+
+
+def _fault(length: int, found: int, junk_follows: bool) -> str | None:
+    if length < 0:
+        return "the record's header is cut short or has no valid length"
+    if found < length:
+        return "the record is cut short"
+    return "the record's length is wrong, or the next record is damaged" if junk_follows else None
+
+
+def _length(headers: Headers) -> int:
+    written = headers.get("content-length", "")
+    return int(written) if written.isascii() and written.isdigit() and len(written) < 19 else -1
+
+
+def _blank_lines(stream: IO[bytes]) -> tuple[bytes, bytes]:
+    """Them, and the line after them."""
+    blank = b""
+    while (line := stream.readline(_STEP)) in _BLANK_LINES and len(blank) < _STEP:
+        blank += line
+    return blank, line
+
+
+def _warc_head(line: bytes, stream: IO[bytes]) -> tuple[bytes, Headers]:
+    head = line
+    while len(head) < 4 * _STEP and (line := stream.readline(_STEP)):
+        head += line
+        if line in _BLANK_LINES:
+            return head, parse_headers(head)
+    return head, {}
+
+
+def _arc_head(line: bytes) -> tuple[bytes, Headers]:
+    """With the headers that a WARC record would have."""
+    found: Any = _ARC_START.fullmatch(line)
+    url, date, media_type, length = (part.decode("utf-8", "surrogateescape") for part in found.groups())
+    kind = "warcinfo" if url.startswith("filedesc:") else "response"
+    headers = {"warc-type": kind, "warc-target-uri": url, "warc-date": date, "content-type": media_type}
+    return line, headers | {"content-length": length}
+
+
+def gzip_member_ends(raw: IO[bytes]) -> list[int] | None:
+    """Where each member ends, if each holds exactly one WARC record, as crawlers write them."""
+    ends, packed = [], raw.read(_STEP)
+    while packed:
+        member, first, last, size = zlib.decompressobj(31), b"", b"", 0
+        while not member.eof:
+            if not (packed := packed or raw.read(_STEP)):
+                return None
+            try:
+                part = member.decompress(packed, 16 * _STEP)
+            except zlib.error:
+                return None
+            packed, size, last = member.unconsumed_tail, size + len(part), (last + part[-4:])[-4:]
+            first += part[: _STEP - len(first)]
+        stream = io.BytesIO(first)
+        head, headers = _warc_head(line := stream.readline(), stream)
+        if not (_WARC_START.fullmatch(line) and size == len(head) + _length(headers) + 4 and last == b"\r\n\r\n"):
+            return None
+        ends.append(raw.tell() - len(member.unused_data))
+        packed = member.unused_data or raw.read(_STEP)
+    return ends

@@ -1,0 +1,89 @@
+"""From a server's answer as it was captured to its text. Crawlers often decode a body and leave its headers stale."""
+
+import re
+import zlib
+from dataclasses import dataclass, replace
+
+from dedup.formats.compression import zstd
+from dedup.formats.encoding import Binary, is_binary
+from dedup.formats.extraction.dispatch import Job, sniffed_format, text_of
+from dedup.formats.limits import BadRecord, Limits
+
+_CHUNK = re.compile(rb"([0-9a-fA-F]{1,12})[ \t]*(?:;[^\r\n]*)?\r?\n")
+
+
+@dataclass(frozen=True)
+class Payload:
+    job: Job  # its format is the one that the server declared
+    codings: str = ""  # Content-Encoding and Transfer-Encoding, in the order in which they were applied
+    may_be_cut: bool = False  # the crawler said so
+
+
+def payload_text(payload: Payload) -> str | None:
+    """None for what is no document, such as an image under a wrong label."""
+    job, content = payload.job, payload.job.content
+    codings = re.findall(r"[\w-]+", payload.codings.lower())
+    if "chunked" in codings:
+        content = _without_chunks(content)
+    for coding in reversed(codings):
+        content = _decompressed(content, coding, job.limits, payload.may_be_cut)
+    if content.startswith(b"\x1f\x8b") and job.format == "html":
+        content = _decompressed(content, "gzip", job.limits, payload.may_be_cut)
+    found = sniffed_format(content, job.format)
+    try:
+        return None if found is None else text_of(replace(job, format=found, content=content))
+    except Binary:
+        if job.format == "html" and set(codings) - {"chunked", "identity"}:
+            raise BadRecord(f"the page cannot be decoded as {payload.codings.strip()}") from None
+        return None
+
+
+def _without_chunks(content: bytes) -> bytes:
+    parts, position = list[bytes](), 0
+    while found := _CHUNK.match(content, position):
+        position = found.end() + int(found.group(1), 16)
+        if position == found.end():
+            return b"".join(parts)
+        parts.append(content[found.end() : position])
+        position += 2 if content.startswith(b"\r\n", position) else 1
+    return b"".join(parts) + content[position:] if len(parts) > 1 or _ends_a_chunk(content, position) else content
+
+
+def _ends_a_chunk(content: bytes, position: int) -> bool:
+    return position > 0 and (position >= len(content) or content[position - 1 : position] == b"\n")
+
+
+def _decompressed(content: bytes, coding: str, limits: Limits, may_be_cut: bool) -> bytes:
+    """The content itself, if it is not in this coding."""
+    is_signed = {"gzip": b"\x1f\x8b", "x-gzip": b"\x1f\x8b", "zstd": b"\x28\xb5\x2f\xfd"}.get(coding)
+    if coding not in ("br", "deflate") and not (is_signed and content.startswith(is_signed)):
+        return content
+    decoded, is_whole = _unpack(content, coding, limits.size + 1)
+    if len(decoded) > limits.size:
+        raise limits.too_large()
+    if is_whole:
+        return decoded
+    if not is_signed and not is_binary(content):
+        return content
+    if decoded and may_be_cut:
+        return decoded
+    raise BadRecord(f"the {coding} data of the page is damaged or cut short")
+
+
+def _unpack(content: bytes, coding: str, most: int) -> tuple[bytes, bool]:
+    if coding == "br":
+        import brotli
+
+        try:
+            reader = brotli.Decompressor()
+            return reader.process(content, output_buffer_limit=most), reader.is_finished()
+        except brotli.error:
+            return b"", False
+    # "deflate" is sent with zlib's wrapper and without it.
+    readers = [zstd.ZstdDecompressor()] if coding == "zstd" else [zlib.decompressobj(47), zlib.decompressobj(-15)]
+    for reader in readers:
+        try:
+            return reader.decompress(content, most), reader.eof
+        except (zlib.error, zstd.ZstdError):
+            continue
+    return b"", False

@@ -1,0 +1,132 @@
+"""A web archive as documents. Every record has a number, but only pages and files that were fetched are documents."""
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import groupby, pairwise
+from typing import IO
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+from dedup.errors import Problem, UsageError
+from dedup.formats.compression import GZIP, Compression
+from dedup.formats.crawls.framing import Headers, Record, gzip_member_ends, parse_headers, records
+from dedup.formats.crawls.payload import Payload, payload_text
+from dedup.formats.extraction.batch import with_texts
+from dedup.formats.extraction.dispatch import Job
+from dedup.formats.extraction.isolation import isolated
+from dedup.formats.files import FileSource, UpToDamage
+from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions
+
+_STATUS = re.compile(rb"HTTP/[\d.]+ +(\d{3})")
+_END_OF_HEADERS = re.compile(rb"\n\r?\n")
+_CHARSET = re.compile(r"""charset\s*=\s*["']?([\w.:-]+)""", re.IGNORECASE)
+_DOCUMENT_TYPES = re.compile(
+    r"$|text/(?!css|javascript|ecmascript|dns)|.*(?:html|pdf|rtf|epub|wordprocessing|opendocument\.text)"
+    r"|.*(?:octet-stream|unknown|no-type)"
+)
+
+
+class Crawl(FileSource):
+    def read(self, options: ReadOptions) -> Iterator[Piece]:
+        wanted = [*options.extra_fields, *filter(None, [options.id_field])]
+        missing, names = set(wanted), dict[str, None]()
+        pending, weight, done = list[Record](), 0, 0
+        for record, position in self._records():
+            if record.headers is not None or record.fault:
+                pending.append(record)
+                weight += 256 + len(record.body)
+            if missing and record.headers:
+                names |= dict.fromkeys(record.headers)
+                missing = {name for name in missing if _header(record.headers, name) is None}
+            if weight >= PIECE_BYTES:
+                yield Piece(partial(self._parse, pending, options), weight, position - done)
+                pending, weight, done = [], 0, position
+        if missing and names:
+            raise UsageError(
+                f"{self.name}: no record has the field {min(missing)!r}. The fields are: {', '.join(names)}"
+            )
+        yield Piece(partial(self._parse, pending, options), weight, self.size - done)
+
+    def write_kept(self, removed: Array, output: IO[bytes]) -> None:
+        for record in self._kept(removed):
+            output.write(record.head + record.body + record.tail)
+
+    def write_compressed(self, removed: Array, output: IO[bytes], chosen: Compression, threads: int) -> None:
+        """Each record is compressed alone, because that is how readers of web archives find one."""
+        if chosen is GZIP and self.file.stored_compression() is GZIP:
+            with self.file.open_raw() as raw:
+                ends = gzip_member_ends(raw)
+            if ends is not None:
+                numbers, spans = set(removed.tolist()), enumerate(pairwise([0, *ends]), 1)
+                self.file.copy_to(output, [span for number, span in spans if number not in numbers])
+                return
+        for _, parts in groupby(self._kept(removed), lambda record: max(1, record.number)):
+            with chosen.writer(output, 0) as stream:
+                for record in parts:
+                    stream.write(record.head + record.body + record.tail)
+
+    def _kept(self, removed: Array) -> Iterator[Record]:
+        numbers = set(removed.tolist())
+        return (record for record, _ in self._records() if record.number not in numbers and record.head)
+
+    def _records(self) -> Iterator[tuple[Record, int]]:
+        with self.file.open() as opened:
+            stream, last = UpToDamage(opened), Record(0, None, b"")
+            for record in records(io.BufferedReader(stream, 1 << 16), self.format == "arc", self.options.limits):
+                last = replace(record, fault=stream.damage) if record.fault and stream.damage else record
+                yield last, opened.raw.tell()
+            if stream.damage and last.fault != stream.damage:
+                yield Record(last.number + 1, None, b"", fault=stream.damage), self.size
+
+    def _parse(self, pending: list[Record], options: ReadOptions) -> Batch:
+        numbers, headers, payloads, problems = [], [], [], []
+        for record in pending:
+            payload = None if record.fault else self._payload(record)
+            if record.fault or (payload and record.is_oversized):
+                problems.append(Problem(self.place(record.number), record.fault or str(options.limits.too_large())))
+            elif payload:
+                numbers.append(record.number)
+                headers.append(record.headers or {})
+                payloads.append(payload)
+        ids = ((_header(one, options.id_field or "warc-target-uri") or "").strip("<>") for one in headers)
+        batch = Batch(
+            Labels(self, np.array(numbers, np.int64), Ragged.of_texts(ids)),
+            Ragged.of_bytes([]),
+            problems,
+            {name: [_header(one, name) for one in headers] for name in options.extra_fields},
+            len(pending) - len(numbers) - len(problems),
+        )
+        return with_texts(batch, isolated(payload_text, payloads, options.limits))
+
+    def _payload(self, record: Record) -> Payload | None:
+        warc, content = record.headers or {}, record.body
+        kind, served = warc.get("warc-type", "").lower(), dict[str, str]()
+        if kind not in ("response", "resource", "conversion"):
+            return None
+        media_type = warc.get("content-type", "")
+        if status := _STATUS.match(content) if kind == "response" else None:
+            end = _END_OF_HEADERS.search(content)
+            if end is None or status.group(1) not in (b"200", b"201", b"203", b"206"):
+                return None
+            served, content = parse_headers(content[: end.start()]), content[end.end() :]
+            media_type = served.get("content-type", "")
+        elif media_type.startswith("application/http"):  # HTTP/0.9 has no headers
+            media_type = ""
+        if not _DOCUMENT_TYPES.match(media_type.lower()):
+            return None
+        charset, options = _CHARSET.search(media_type), self.options
+        declared = "html" if "html" in media_type.lower() else "text"
+        job = Job(declared, content, options.limits, options.encoding, options.all_text, charset and charset.group(1))
+        codings = f"{served.get('content-encoding', '')} {served.get('transfer-encoding', '')}"
+        return Payload(job, codings, "warc-truncated" in warc)
+
+
+def _header(headers: Headers, name: str) -> str | None:
+    """`date` will do for `WARC-Date`."""
+    name = name.strip().lower()
+    return headers.get(name, headers.get(f"warc-{name}"))

@@ -1,0 +1,36 @@
+"""What one document may cost. Past a limit it is refused by name, and the run goes on."""
+
+import re
+from dataclasses import dataclass
+
+from dedup.errors import UsageError
+
+_SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?))?b?", re.IGNORECASE)
+
+
+class BadRecord(Exception):
+    """The message is the cause."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    size: int = 256_000_000  # bytes of one document, after decompression
+    nesting: int = 3  # archives within archives, the outermost included
+    json_depth: int = 500
+    markup_depth: int = 5000
+    seconds: float = 120  # of processor time, to extract one document's text
+
+    def too_large(self) -> BadRecord:
+        return BadRecord(f"larger than the limit of {self.size:,} bytes; --max-size raises it")
+
+
+def too_deep(language: str, limit: int) -> BadRecord:
+    return BadRecord(f"the {language} is nested too deeply, past {limit:,} levels; --max-depth raises the limit")
+
+
+def parse_size(size: int | str) -> int:
+    if not (found := _SIZE.fullmatch(str(size).strip())):
+        raise UsageError(f"--max-size must be a size such as 500MB or 2GiB, not {size!r}")
+    number, prefix, binary = found.groups()
+    power = " kmgt".index((prefix or " ").lower())
+    return int(float(number) * (1024 if binary else 1000) ** power)

@@ -1,0 +1,77 @@
+"""Spreadsheets. Every sheet is read, and the records are numbered through all of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO, Any
+
+from dedup.arrays.kernel import Array
+from dedup.errors import UsageError
+from dedup.formats.extraction.isolation import isolated
+from dedup.formats.extraction.workbook import sheets_of
+from dedup.formats.fields import Layout
+from dedup.formats.files import FileSource
+from dedup.formats.limits import BadRecord
+from dedup.formats.records import pieces_of, write_record
+from dedup.formats.source import Piece, ReadOptions
+from dedup.formats.tables.header import SAMPLE_ROWS, Row, columns_of, is_empty, table_layout
+
+
+@dataclass(frozen=True)
+class _Table:
+    name: str
+    columns: list[str]
+    rows: list[Row]
+    first_number: int
+
+    def records(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        return enumerate((dict(zip(self.columns, row, strict=False)) for row in self.rows), self.first_number)
+
+
+class Workbook(FileSource):
+    def read(self, options: ReadOptions) -> Iterator[Piece]:
+        tables, layouts = self._tables(), list[Layout | UsageError]()
+        for table in tables:
+            try:
+                layouts.append(table_layout(self.name, table.columns, table.rows[:SAMPLE_ROWS], options))
+            except UsageError as error:
+                layouts.append(error)
+        if layouts and isinstance(layouts[0], UsageError) and not any(isinstance(one, Layout) for one in layouts):
+            raise layouts[0]
+        for table, layout in zip(tables, layouts, strict=True):
+            if isinstance(layout, UsageError):
+                cause = str(layout).removeprefix(f"{self.name}: ")
+                yield Piece.unreadable(self, table.first_number, f"the sheet {table.name!r} was not read: {cause}")
+                continue
+            records = (
+                (number, {**record, **texts}, sum(map(len, texts.values())), 0)
+                for number, record in table.records()
+                for texts in [{column: str(record[column]) for (column,) in layout.text}]
+            )
+            for piece in pieces_of(self, records, layout, options):
+                yield Piece(piece.parse, piece.weight, piece.progress // len(tables))
+
+    def write_kept(self, removed: Array, output: IO[bytes]) -> None:
+        """A workbook's formulas and charts refer to its rows, so it is not rewritten."""
+        self.write_json_lines(removed, output)
+
+    def write_json_lines(self, removed: Array, output: IO[bytes]) -> None:
+        numbers = set(removed.tolist())
+        for table in self._tables():
+            for number, record in table.records():
+                if number not in numbers:
+                    write_record(record, output)
+
+    def _tables(self) -> list[_Table]:
+        limits = self.options.limits
+        [sheets] = isolated(sheets_of, [(self.file.content(limits), limits)], limits)
+        if isinstance(sheets, BadRecord):
+            raise sheets
+        tables, number = [], 1
+        for name, rows in sheets:
+            start = next((index for index, row in enumerate(rows) if not is_empty(row)), None)
+            if start is not None:
+                above, columns = columns_of(rows[start : start + SAMPLE_ROWS], self.options)
+                records = [row for row in rows[start + above :] if not is_empty(row)]
+                tables.append(_Table(name, columns, records, number))
+                number += len(records)
+        return tables
