@@ -12,6 +12,14 @@ class Document(NamedTuple):
     at: str
 
 
+class Distance(float):
+    """What a `score` holds under --measure euclidean and hamming: 0 for equal vectors. Rows name it `distance`."""
+
+
+def score_cell(score: float) -> dict[str, float]:
+    return {"distance": float(score)} if type(score) is Distance else {"score": score}
+
+
 class _Pair(NamedTuple):
     a: str
     b: str
@@ -25,7 +33,8 @@ class Pair(_Pair):
     b_at: str
 
     def row(self) -> dict[str, Any]:
-        return {"a": self.a, "b": self.b, "score": self.score, "a_at": self.a_at, "b_at": self.b_at}
+        name = "distance" if type(self.score) is Distance else "score"  # not `score_cell`: pairs come in millions
+        return {"a": self.a, "b": self.b, name: float(self.score), "a_at": self.a_at, "b_at": self.b_at}
 
 
 class _Removal(NamedTuple):
@@ -42,7 +51,7 @@ class Removal(_Removal):
 
     def row(self) -> dict[str, Any]:
         witness = {"duplicate_of": self.duplicate_of, "duplicate_at": self.duplicate_at}
-        return {"id": self.id, "at": self.at, **witness, "score": self.score}
+        return {"id": self.id, "at": self.at, **witness, **score_cell(self.score)}
 
 
 class _Match(NamedTuple):
@@ -62,7 +71,9 @@ class Ranking(NamedTuple):
     matches: list[Match]
 
     def rows(self) -> list[dict[str, Any]]:
-        return [{"query": self.query, "id": match.id, "at": match.at, "score": match.score} for match in self.matches]
+        return [
+            {"query": self.query, "id": match.id, "at": match.at, **score_cell(match.score)} for match in self.matches
+        ]
 
 
 @dataclass(frozen=True)
@@ -74,7 +85,7 @@ class Group:
     keep_at: str
 
     def row(self) -> dict[str, Any]:
-        duplicates = [{"id": match.id, "score": match.score, "at": match.at} for match in self.duplicates]
+        duplicates = [{"id": match.id, **score_cell(match.score), "at": match.at} for match in self.duplicates]
         return {"keep": self.keep, "duplicates": duplicates, "keep_at": self.keep_at}
 
 

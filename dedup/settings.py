@@ -1,27 +1,39 @@
 """The options that decide a result, checked once. This module imports nothing heavy."""
 
 import math
+import os
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, Literal, TypedDict, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, get_args
 
 from dedup.errors import UsageError
 from dedup.lsh.curve import LONGEST_SIGNATURE, Banding, choose_banding
 from dedup.parallel import usable_cores
+from dedup.results import Distance
 
-Measure = Literal["jaccard", "containment"]
-Method = Literal["lsh", "exact"]
+if TYPE_CHECKING:
+    from dedup.lsh.cascade import Amplification
+
+Measure = Literal["jaccard", "containment", "cosine", "euclidean", "hamming"]
+Method = Literal["lsh", "exact", "kmeans", "auto"]
+Normals = Literal["gaussian", "signs"]
 Unit = Literal["word", "char"]
 Keep = Literal["first", "last", "longest", "shortest"]
+
+DISTANCES = ("euclidean", "hamming")
+VECTOR_MEASURES = ("cosine", *DISTANCES)
+SET_BY_HAND = ("bands", "rows", "amplify", "width")
 
 
 class Options(TypedDict, total=False):
     """The keyword arguments that the jobs share. None means the default, or what an index has stored."""
 
     threshold: float | None
+    radius: float | None
     measure: Measure | None
     method: Method | None
+    embed: str | None
     shingle: int | None
     unit: Unit | None
     stem: str | None
@@ -32,6 +44,9 @@ class Options(TypedDict, total=False):
     recall: float | None
     bands: int | None
     rows: int | None
+    amplify: str | None
+    width: float | None
+    normals: Normals | None
     workers: int | None
     strict: bool | None
 
@@ -47,8 +62,11 @@ class Shingling:
 @dataclass(frozen=True)
 class Settings:
     threshold: float = 0.8
+    radius: float | None = None
     measure: Measure = "jaccard"
     method: Method = "lsh"
+    embed: str | None = None
+    dimension: int | None = None  # of the vectors, or 0 for texts; found in the input, never given by a caller
     shingle: int = 5
     unit: Unit = "word"
     stem: str | None = None
@@ -60,6 +78,9 @@ class Settings:
     recall: float = 0.995
     bands: int | None = None
     rows: int | None = None
+    amplify: str | None = None
+    width: float | None = None
+    normals: Normals = "gaussian"
     workers: int | None = None
     strict: bool = False
 
@@ -67,7 +88,19 @@ class Settings:
     def of(options: Options) -> "Settings":
         if unknown := options.keys() - {known.name for known in fields(Settings)}:
             raise TypeError(f"unknown option {min(unknown)!r}")
-        return Settings(**given(options))
+        asked = given(options)
+        measure = asked.setdefault("measure", measure_of(options))
+        if measure in DISTANCES and "threshold" in asked:
+            raise UsageError(f"--measure {measure} is a distance, so it takes --radius in place of --threshold")
+        if "embed" in asked:
+            asked["embed"] = model_name(asked["embed"])
+        if measure in VECTOR_MEASURES:
+            asked.setdefault("threshold", 0.9)
+            asked.setdefault("method", "lsh" if asked.keys() & set(SET_BY_HAND) else "auto")
+            asked.setdefault("shingle", 5 if asked.get("unit") == "char" else 1)
+        elif asked.get("method") == "auto":
+            asked["method"] = "lsh"
+        return Settings(**asked)
 
     def __post_init__(self) -> None:
         if not (_is_number(self.threshold) and 0 < self.threshold <= 1):
@@ -88,21 +121,79 @@ class Settings:
             check_integer(name, getattr(self, name), 1, LONGEST_SIGNATURE)
         if self.stem and self.unit == "char":
             raise UsageError("--stem works on words, so it cannot go with --unit char")
+        check_choice("normals", self.normals, Normals)
+        if self.radius is not None and not (_is_number(self.radius) and 0 <= self.radius < math.inf):
+            raise UsageError(f"--radius must be a number of 0 or more, not {self.radius!r}")
+        if self.width is not None and not (_is_number(self.width) and 1e-100 <= self.width < math.inf):
+            raise UsageError(f"--width must be a number above 0, not {self.width!r}")
+        if self.amplify is not None and self.banding and (self.bands or self.rows):
+            raise UsageError("--amplify takes the place of --bands and --rows; give one or the other")
+        self._check_measure()
+
+    def _check_measure(self) -> None:
+        for option, is_given, measures in (
+            ("--radius", self.radius is not None, DISTANCES),
+            ("--width", self.width is not None, ("euclidean",)),
+            ("--normals", self.normals != "gaussian", ("cosine",)),
+            ("--embed", self.embed is not None, ("cosine", "euclidean")),
+            ("--method kmeans", self.method == "kmeans", VECTOR_MEASURES),
+        ):
+            if is_given and self.measure not in measures:
+                raise UsageError(f"{option} goes with --measure {' or '.join(measures)}, not {self.measure}")
+        if (self.dimension or self.embed) and (self.stem or self.template is not None or self.ignore_common):
+            raise UsageError("--stem, --template and --ignore-common work on words, so they cannot go with vectors")
+
+    @property
+    def by_vectors(self) -> bool:
+        """A text then counts as its term frequencies, unless it is embedded."""
+        return self.measure in VECTOR_MEASURES
+
+    @property
+    def is_distance(self) -> bool:
+        return self.measure in DISTANCES
+
+    @property
+    def floor(self) -> float:
+        """The least score of a pair. Within a search higher is always closer, so a distance has a minus sign."""
+        if not self.is_distance:
+            return float(self.threshold)
+        if self.radius is None:
+            raise UsageError(f"--measure {self.measure} needs --radius, the greatest distance of a pair")
+        return -float(math.floor(self.radius) if self.measure == "hamming" else self.radius)
+
+    def reported(self, scores: list[float]) -> list[float]:
+        """From the scores of a search to those of its results."""
+        return [Distance(abs(score)) for score in scores] if self.is_distance else scores
 
     @property
     def shingling(self) -> Shingling:
         return Shingling(int(self.shingle), self.unit, self.stem.lower() if self.stem else None, self.ignored or b"")
 
     @cached_property
-    def banding(self) -> Banding:
+    def banding(self) -> "Amplification":
+        """For vectors, only once a plan has written out the bands and rows."""
+        if self.amplify is not None:
+            from dedup.lsh.cascade import Cascade
+
+            return Cascade.parse(self.amplify)
+        if self.by_vectors:
+            assert self.bands
+            assert self.rows
+            return Banding(int(self.bands), int(self.rows))
         return choose_banding(self.threshold, self.recall, self.permutations, self.bands, self.rows)
 
     @property
+    def banding_in_words(self) -> str:
+        width = f" with width {self.width:g}" if self.width else ""
+        return f"{'the steps ' * bool(self.amplify)}{self.banding}{width}"
+
+    @property
     def signature_length(self) -> int:
-        return max(self.permutations, self.banding.length)
+        return self.banding.length if self.by_vectors else max(self.permutations, self.banding.length)
 
     @property
     def uses_bands(self) -> bool:
+        """Of MinHash signatures, which are made as the documents are read."""
         return self.measure == "jaccard" and self.method == "lsh"
 
     @property
@@ -112,6 +203,18 @@ class Settings:
 
 def given(options: Options) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def measure_of(options: Options) -> str:
+    asked = given(options)
+    implied = "euclidean" if "radius" in asked else "cosine" if "embed" in asked else "jaccard"
+    return str(asked.get("measure", implied))
+
+
+def model_name(model: object) -> str:
+    """The same for every way to name a model for --embed. One without an owner is sentence-transformers'."""
+    name = str(model)
+    return os.path.abspath(name) if os.path.isdir(name) else name if "/" in name else f"sentence-transformers/{name}"
 
 
 def check_choice(name: str, value: object, choices: Any) -> None:

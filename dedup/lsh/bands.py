@@ -1,17 +1,36 @@
 """One 64-bit key for each band of a signature. Documents with an equal key share a bucket."""
 
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from dedup.arrays.hashing import mix64
 from dedup.arrays.kernel import Array, kernel
 from dedup.lsh.curve import Banding
 
+if TYPE_CHECKING:
+    from dedup.lsh.cascade import Amplification, Cascade
 
-def band_keys(signatures: Array, banding: Banding) -> Array:
+_VALUES_AT_ONCE = 1 << 20
+
+
+def band_keys(signatures: Array, banding: "Amplification") -> Array:
     """A documents-by-bands array. A key includes its band's number, so all bands can share one table."""
     keys = np.empty((len(signatures), banding.bands), np.uint64)
-    _hash_bands(signatures, banding.rows, keys)
+    if isinstance(banding, Banding):
+        _hash_bands(signatures, banding.rows, keys)
+    else:
+        places = _places(banding)
+        step = max(1, _VALUES_AT_ONCE // len(places))
+        for start in range(0, len(keys), step):
+            _hash_bands(signatures[start : start + step].take(places, axis=1), banding.rows, keys[start : start + step])
     return keys
+
+
+@lru_cache(maxsize=4)
+def _places(cascade: "Cascade") -> Array:
+    return np.array(cascade.functions).ravel()
 
 
 @kernel

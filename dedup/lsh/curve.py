@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from dedup.errors import UsageError
 
@@ -20,12 +21,21 @@ class Banding:
         return self.bands * self.rows
 
     @property
+    def needs_signatures(self) -> bool:
+        """Sharing a band is enough. For some cascades it is not."""
+        return False
+
+    @property
+    def steps(self) -> tuple[tuple[str, int], ...]:
+        return ("and", self.rows), ("or", self.bands)
+
+    @property
     def midpoint(self) -> float:
         """Roughly where the curve is steepest."""
         return math.pow(1 / self.bands, 1 / self.rows)
 
-    def probability(self, collision: float) -> float:
-        """The chance of sharing a band when one hash function agrees with probability `collision`."""
+    def probability(self, collision: Any) -> Any:
+        """The chance of sharing a band when one function agrees with probability `collision`, a number or array."""
         return 1 - (1 - collision**self.rows) ** self.bands
 
     def __str__(self) -> str:
@@ -46,7 +56,7 @@ def choose_banding(
         fitting = [Banding(bands or max(1, length // row_count), row_count) for row_count in row_choices]
         chosen = next((banding for banding in fitting if banding.probability(collision) >= recall), fitting[-1])
         if not bands and chosen.probability(collision) < recall:
-            chosen = Banding(_bands_needed(collision**chosen.rows, recall), chosen.rows)
+            chosen = Banding(bands_needed(collision**chosen.rows, recall), chosen.rows)
     if chosen.length > LONGEST_SIGNATURE:
         raise UsageError(
             f"these settings need a signature of more than {LONGEST_SIGNATURE:,} values. "
@@ -55,5 +65,7 @@ def choose_banding(
     return chosen
 
 
-def _bands_needed(band_collision: float, recall: float) -> int:
+def bands_needed(band_collision: float, recall: float) -> int:
+    if band_collision >= 1:
+        return 1
     return math.ceil(math.log1p(-recall) / math.log1p(-max(band_collision, 1e-18)))

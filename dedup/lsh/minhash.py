@@ -6,12 +6,13 @@ import numpy as np
 
 from dedup.arrays.kernel import Array, helper, kernel
 from dedup.arrays.ragged import Ragged
+from dedup.lsh.family import Family
 
 EMPTY = 0xFFFFFFFF
 _LONG, _IN_CACHE = 512, 4096  # shingles
 
 
-class MinHash:
+class MinHash(Family):
     """Two sets agree in one value of their signatures with a probability equal to their Jaccard similarity."""
 
     def __init__(self, length: int, seed: int) -> None:
@@ -20,10 +21,22 @@ class MinHash:
         self._multipliers = generator.randint(0, 1 << 31, length, dtype=np.uint32) * np.uint32(2) + np.uint32(1)
         self._addends = generator.randint(0, 1 << 32, length, dtype=np.uint32)
 
-    def signatures(self, shingles: Ragged) -> Array:
-        signatures = np.full((len(shingles), len(self._addends)), EMPTY, np.uint32)
-        _minimise(shingles.values, shingles.offsets, self._multipliers, self._addends, signatures)
+    def signatures(self, points: Ragged) -> Array:
+        signatures = np.full((len(points), len(self._addends)), EMPTY, np.uint32)
+        _minimise(points.values, points.offsets, self._multipliers, self._addends, signatures)
         return signatures
+
+    def scores(self, points: Ragged, a: Array, b: Array) -> Array:
+        """For a few pairs. A search has bounds that let it skip most of this work."""
+        shared = np.array([np.isin(points[x], points[y]).sum() for x, y in zip(a, b, strict=True)])
+        scores: Array = shared / np.maximum(1, points.sizes[a] + points.sizes[b] - shared)
+        return scores
+
+    def distance(self, score: float) -> float:
+        return 1 - score
+
+    def collision(self, distance: float) -> float:
+        return 1 - distance
 
 
 @helper

@@ -1,0 +1,76 @@
+"""Which points, and which family of hash functions, some settings stand for."""
+
+from contextlib import AbstractContextManager, nullcontext
+from functools import lru_cache
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+from dedup.formats.batches import Documents
+from dedup.lsh.family import Family
+from dedup.lsh.minhash import MinHash
+from dedup.settings import Settings
+from dedup.text.shingles import shingle_sets
+
+
+def readable(documents: Documents, settings: Settings) -> Documents:
+    """The documents with records that `points_of` can take."""
+    if not settings.dimension:
+        return documents
+    from dedup.vectors.reading import as_vectors
+
+    return as_vectors(documents, settings)
+
+
+def points_of(records: Ragged, settings: Settings) -> Ragged:
+    """Shingle sets, term frequencies or vectors."""
+    if settings.dimension:
+        from dedup.formats.vector_records import decode
+
+        return decode(records)
+    if settings.by_vectors:
+        from dedup.text.frequencies import term_frequencies
+
+        return term_frequencies(records, settings.shingling)
+    return shingle_sets(records, settings.shingling)
+
+
+def signatures_of(points: Ragged, settings: Settings) -> Array:
+    with _products(settings):
+        return family_for(settings, settings.signature_length).signatures(points)
+
+
+def family_for(settings: Settings, length: int = 1) -> Family:
+    """With `length` functions. One is enough to score pairs and to tell probabilities."""
+    signs, width = settings.normals == "signs", float(settings.width or 1)
+    return _family(settings.measure, int(length), int(settings.seed), settings.dimension or 0, signs, width)
+
+
+def recall_of(settings: Settings) -> float:
+    """The chance that the bands find a pair exactly at the threshold or radius."""
+    collision = family_for(settings).collision_at(settings.floor) if settings.by_vectors else settings.threshold
+    return float(settings.banding.probability(collision))
+
+
+@lru_cache(maxsize=4)
+def _family(measure: str, length: int, seed: int, dimension: int, signs: bool, width: float) -> Family:
+    if measure == "cosine":
+        from dedup.lsh.hyperplanes import Hyperplanes, SimHash
+
+        return Hyperplanes.random(length, seed, dimension, signs) if dimension else SimHash(length, seed, signs)
+    if measure == "euclidean":
+        from dedup.lsh.lines import RandomLines
+
+        return RandomLines(length, seed, dimension, width)
+    if measure == "hamming":
+        from dedup.lsh.coordinates import Coordinates
+
+        return Coordinates(length, seed, dimension)
+    return MinHash(length, seed)
+
+
+def _products(settings: Settings) -> AbstractContextManager[None]:
+    if not settings.dimension:
+        return nullcontext()
+    from dedup.vectors.blas import single_threaded_blas
+
+    return single_threaded_blas()

@@ -1,0 +1,48 @@
+"""What every family of hash functions provides. Tuning, banding, the index and the commands need no more."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, NamedTuple
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+
+if TYPE_CHECKING:
+    from dedup.lsh.cascade import Amplification
+
+
+class Sensitivity(NamedTuple):
+    """Points within distance d1 collide with probability at least p1, and points beyond d2 with at most p2."""
+
+    d1: float
+    d2: float
+    p1: float
+    p2: float
+
+    def amplified(self, amplification: "Amplification") -> "Sensitivity":
+        return self._replace(p1=amplification.probability(self.p1), p2=amplification.probability(self.p2))
+
+
+class Family(ABC):
+    """A point is a row of a `Ragged`: a set of shingles, term frequencies or a vector. A blank one is empty."""
+
+    @abstractmethod
+    def signatures(self, points: Ragged) -> Array:
+        """A points-by-functions array of uint32."""
+
+    @abstractmethod
+    def scores(self, points: Ragged, a: Array, b: Array) -> Array:
+        """The exact score of rows `a[i]` and `b[i]`. Higher is closer, so a distance has a minus sign."""
+
+    @abstractmethod
+    def distance(self, score: float) -> float:
+        """The metric behind a score."""
+
+    @abstractmethod
+    def collision(self, distance: float) -> float:
+        """The probability that one function agrees on two points at this distance."""
+
+    def collision_at(self, score: float) -> float:
+        return self.collision(self.distance(score))
+
+    def sensitivity(self, d1: float, d2: float) -> Sensitivity:
+        return Sensitivity(d1, d2, self.collision(d1), self.collision(d2))

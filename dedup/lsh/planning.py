@@ -1,0 +1,101 @@
+"""Bands, rows and bucket width for the stated recall at the least estimated cost.
+
+MinHash can do without this, because unrelated texts share nothing. Unrelated vectors agree in half their hyperplanes
+or more, so what a band lets through depends on the data, and a sample of its pairs tells.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.errors import UsageError
+from dedup.lsh.cascade import Amplification, Cascade
+from dedup.lsh.curve import LONGEST_SIGNATURE, Banding, bands_needed
+from dedup.lsh.families import family_for
+from dedup.settings import Settings
+
+_WIDTHS = (1.5, 2, 3, 4, 6, 8, 12, 20)  # in radii
+_ROWS = (*range(1, 32), *range(32, 64, 2), *range(64, 129, 8))
+_BINS = 400
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What is to be searched. Costs are in nanoseconds of one core; only their ratios matter."""
+
+    documents: int
+    pairs: float
+    scores: Array  # of a random sample of the pairs
+    per_function: float  # to hash one document
+    per_band: float  # to put one document in a bucket
+    per_candidate: float
+    most_bands: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings  # with bands, rows and width written out
+    cost: float
+    candidates: float
+
+
+def cheapest_plan(settings: Settings, workload: Workload) -> Plan:
+    """What is set by hand stays. A plan that reaches the recall with few enough bands beats any that does not."""
+    scores, shares = _summarised(workload.scores)
+    strangers = shares * (scores < settings.floor)  # every plan has to verify the true pairs
+    ranked = []
+    for width in _widths(settings, scores):
+        widened = replace(settings, width=width)
+        family = family_for(widened)
+        at_limit, collisions = family.collision_at(settings.floor), np.array([*map(family.collision_at, scores)])
+        for banding in _bandings(settings, at_limit):
+            met = (banding.cover if isinstance(banding, Cascade) else banding).probability(collisions) @ strangers
+            cost = workload.documents * (banding.length * workload.per_function + banding.bands * workload.per_band)
+            cost += workload.pairs * met * workload.per_candidate
+            shortfall = max(0.0, settings.recall - 1e-12 - banding.probability(at_limit))
+            candidates = workload.pairs * banding.probability(collisions) @ shares
+            ranked.append(((shortfall, banding.bands > workload.most_bands, cost), widened, banding, candidates))
+    if not ranked:
+        raise UsageError(
+            f"these settings need a signature of more than {LONGEST_SIGNATURE:,} values. "
+            "Ask for closer pairs, lower --recall, --bands or --rows, or use --method exact."
+        )
+    (_, _, cost), widened, banding, candidates = min(ranked, key=lambda entry: entry[0])
+    chosen = widened if settings.amplify else replace(widened, bands=banding.bands, rows=banding.rows)
+    return Plan(chosen, float(cost), float(candidates))
+
+
+def assumed_scores(settings: Settings) -> Array:
+    """The score of unrelated documents, where there are none to look at."""
+    if settings.measure == "cosine":
+        return np.array([0.1 if settings.dimension else 0.3])
+    return np.array([-(settings.dimension or 0) / 2 if settings.measure == "hamming" else 5 * settings.floor or -1.0])
+
+
+def _summarised(scores: Array) -> tuple[Array, Array]:
+    """A few scores and their shares. The closest pairs decide the cost, so they get the finest bins."""
+    ordered = -np.sort(-scores)
+    starts = np.unique(np.geomspace(1, len(ordered) + 1, _BINS)[:-1].astype(np.int64) - 1)
+    sizes = np.diff(starts, append=len(ordered))
+    return ordered[starts + sizes // 2], sizes / len(ordered)
+
+
+def _widths(settings: Settings, scores: Array) -> list[float | None]:
+    if settings.measure != "euclidean" or settings.width:
+        return [settings.width]
+    # Buckets far narrower than the distances between strangers would gain nothing.
+    unit = max(-settings.floor, -float(scores[len(scores) // 2]) / 1000, 1e-100)
+    return [float(f"{unit * radii:.3g}") for radii in _WIDTHS]
+
+
+def _bandings(settings: Settings, collision: float) -> Iterator[Amplification]:
+    if settings.amplify:
+        yield settings.banding
+        return
+    for rows in [settings.rows] if settings.rows else _ROWS:
+        banding = Banding(settings.bands or bands_needed(math.pow(collision, rows), settings.recall), rows)
+        if banding.length <= LONGEST_SIGNATURE:
+            yield banding
