@@ -4,7 +4,23 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import BANDS, FORMAT, IGNORING, MEASURE, RUNNING, SHINGLES, SIGNATURES, THRESHOLD, Format, option
+from dedup.cli.options import (
+    BANDS,
+    CASCADE,
+    EMBED,
+    FORMAT,
+    HASHING,
+    IGNORING,
+    MEASURE,
+    RADIUS,
+    RUNNING,
+    SHINGLES,
+    SIGNATURES,
+    THRESHOLD,
+    WIDTH,
+    Format,
+    option,
+)
 from dedup.cli.reading import READING
 from dedup.cli.rows import write_record
 from dedup.cli.run import Run, command
@@ -22,7 +38,7 @@ app = typer.Typer(
 
 
 @app.command()
-@command(THRESHOLD, MEASURE, SHINGLES, IGNORING, SIGNATURES, BANDS, READING, RUNNING, _WAIT)
+@command(THRESHOLD, RADIUS, MEASURE, EMBED, SHINGLES, IGNORING, HASHING, READING, RUNNING, _WAIT)
 def add(
     run: Run,
     path: IndexPath,
@@ -92,7 +108,7 @@ def info(
 
 
 @app.command()
-@command(THRESHOLD, SIGNATURES[:1], BANDS, _WAIT)
+@command(THRESHOLD, RADIUS, SIGNATURES[:1], BANDS, CASCADE, WIDTH, _WAIT)
 def retune(run: Run, path: IndexPath) -> None:
     """Make new bands for another threshold or recall, without the inputs.
 
@@ -101,5 +117,6 @@ def retune(run: Run, path: IndexPath) -> None:
     with dedup.Index(path, create=False, wait=run.options.pop("wait")) as index:
         index.retune(**run.options)
         settings = index.info().settings
-    banding = Banding(settings["bands"], settings["rows"])
-    run.terminal.summary(f"{path} now has {banding}, for threshold {settings['threshold']:g}.")
+    limit = "radius" if "radius" in settings else "threshold"
+    banding = Banding(settings["bands"], settings["rows"]) if settings.get("bands") else settings.get("amplify")
+    run.terminal.summary(f"{path} now has {banding or 'no bands yet'}, for {limit} {settings[limit]:g}.")

@@ -37,25 +37,38 @@ Against = Annotated[
     typer.Option("--against", metavar="SOURCE", help="The other side: files, folders or an index. Repeats."),
 ]
 
-THRESHOLD = (option("threshold", float, "Matching", "Least similarity, above 0 and up to 1.", "-t", shown="0.8"),)
+THRESHOLD = (
+    option("threshold", float, "Matching", "Least similarity, above 0 and up to 1.", "-t", shown="0.8; cosine: 0.9"),
+)
+RADIUS = (option("radius", float, "Matching", "Greatest distance, for euclidean and hamming."),)
 MEASURE = (
     option(
         "measure",
         str,
         "Matching",
-        "jaccard, or containment: the share of one document's shingles that the other has.",
+        "jaccard, cosine, euclidean, hamming, or containment: the share of one document's shingles that the other has.",
         metavar="NAME",
-        shown="jaccard",
+        shown="jaccard; for vectors: cosine",
     ),
 )
-METHOD = (option("method", str, "Matching", "lsh, or exact: slower, and misses nothing.", metavar="NAME", shown="lsh"),)
+METHOD = (
+    option(
+        "method",
+        str,
+        "Matching",
+        "lsh; exact, which misses nothing; or kmeans, for vectors.",
+        metavar="NAME",
+        shown="lsh; for vectors: the cheaper of lsh and exact",
+    ),
+)
+EMBED = (option("embed", str, "Matching", "Compare texts by meaning, as with all-MiniLM-L6-v2.", metavar="MODEL"),)
 CONTAINING = (
     option(
         "containing", bool, "Matching", "Match the inputs that contain a document of --against, such as a test item."
     ),
 )
 SHINGLES = (
-    option("shingle", int, "Shingles", "Length of a shingle.", "-k", shown="5"),
+    option("shingle", int, "Shingles", "Length of a shingle.", "-k", shown="5; cosine: 1"),
     option("unit", str, "Shingles", "word or char.", metavar="NAME", shown="word"),
     option("stem", str, "Shingles", "Stem words first, in a language such as english.", metavar="LANGUAGE"),
 )
@@ -72,14 +85,22 @@ IGNORING = (
 )
 SIGNATURES = (
     option("permutations", int, "Signatures and bands", "Signature length; grows if --recall needs it.", shown="128"),
-    option("seed", int, "Signatures and bands", "Seed of the permutations.", shown="1"),
+    option("seed", int, "Signatures and bands", "Seed of the hash functions.", shown="1"),
 )
 BANDS = (
     option("recall", float, "Signatures and bands", "Chance of finding a pair at the threshold.", shown="0.995"),
     option("bands", int, "Signatures and bands", "Number of bands, if set by hand."),
     option("rows", int, "Signatures and bands", "Rows in each band, if set by hand."),
 )
-MATCHING = (*THRESHOLD, *MEASURE, *METHOD, *CONTAINING, *SHINGLES, *IGNORING, *SIGNATURES, *BANDS)
+CASCADE = (
+    option("amplify", str, "Signatures and bands", "Steps in place of bands and rows, as or:4,and:4.", metavar="STEPS"),
+)
+WIDTH = (option("width", float, "Signatures and bands", "Width of a bucket for euclidean, if set by hand."),)
+NORMALS = (
+    option("normals", str, "Signatures and bands", "For cosine: gaussian or signs.", metavar="NAME", shown="gaussian"),
+)
+HASHING = (*SIGNATURES, *BANDS, *CASCADE, *WIDTH, *NORMALS)
+MATCHING = (*THRESHOLD, *RADIUS, *MEASURE, *METHOD, *EMBED, *CONTAINING, *SHINGLES, *IGNORING, *HASHING)
 KEEPING = (
     option(
         "keep",

@@ -5,7 +5,7 @@ import typer
 import dedup
 from dedup.cli.options import FORMAT, MATCHING, RUNNING, Against, Inputs
 from dedup.cli.reading import READING
-from dedup.cli.rows import write_rows
+from dedup.cli.rows import score_column, write_rows
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted
 
@@ -30,6 +30,7 @@ def pairs(
     """
     documents, others = run.read_both(inputs, against)
     rows = (pair.row() for pair in dedup.pairs(documents, against=others, one_to_one=one_to_one, **run.options))
-    count = write_rows(run, rows, ["a", "b", "score", "a_at", "b_at"], ["score", "a", "b"])
+    score = score_column(run)
+    count = write_rows(run, rows, ["a", "b", score, "a_at", "b_at"], [score, "a", "b"])
     unmatched = f" Left without a partner: {counted(run.terminal.counts['unmatched'], 'document')} of the input."
     run.terminal.summary(f"Found {counted(count, 'pair')}.{unmatched * one_to_one}")

@@ -11,6 +11,7 @@ from typing import Any
 from dedup.cli.options import Format
 from dedup.cli.run import Run
 from dedup.escaping import csv_cell, json_line, printable
+from dedup.results import Distance
 
 Row = dict[str, Any]
 _ROWS_THAT_SET_WIDTHS = 500
@@ -56,7 +57,14 @@ def write_record(run: Run, record: Row) -> None:
         sys.stdout.write(_aligned([name.replace("_", " "), cell(value)], [width, 0]))
 
 
+def score_column(run: Run) -> str:
+    """`score` or `distance`, once a job has been called."""
+    return run.terminal.facts.get("column", "score")
+
+
 def cell(value: Any) -> str:
+    if isinstance(value, Distance):
+        return f"{value:.0f}" if value.is_integer() else f"{value:.3f}" if value >= 0.1 else f"{value:.3g}"
     if isinstance(value, float):
         # Rounded down, so that 1.000 always means identical.
         return f"{math.floor(value * 1000 + 1e-9) / 1000:.3f}"

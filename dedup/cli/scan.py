@@ -6,7 +6,7 @@ import typer
 import dedup
 from dedup.cli.options import FORMAT, KEEPING, MATCHING, RUNNING, Against, Format, Inputs
 from dedup.cli.reading import READING
-from dedup.cli.rows import Row, cell, write_rows
+from dedup.cli.rows import Row, cell, score_column, write_rows
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted
 
@@ -38,7 +38,8 @@ def scan(
         _show_groups(run, dedup.scan(documents, against=others, html=html, **run.options))
 
     counts, noun = run.terminal.counts, "component" if transitive else "group"
-    findings = ["Found no near-duplicates. A lower --threshold finds looser copies."]
+    looser = "larger --radius" if score_column(run) == "distance" else "lower --threshold"
+    findings = [f"Found no near-duplicates. A {looser} finds looser copies."]
     if counts["groups"]:
         found = f"{counted(counts['removed'], 'near-duplicate')} ({counts['removed'] / counts['documents']:.1%})"
         remedy = "dedup clean --transitive" if transitive else "dedup clean"
@@ -53,12 +54,13 @@ def _show_groups(run: Run, groups: list[dedup.Group]) -> None:
     if run.format == Format.JSONL:
         write_rows(run, (group.row() for group in groups), [])
     elif run.format == Format.CSV:
+        score = score_column(run)
         rows = (
-            {"keep": group.keep, "id": match.id, "score": match.score, "keep_at": group.keep_at, "at": match.at}
+            {"keep": group.keep, "id": match.id, score: match.score, "keep_at": group.keep_at, "at": match.at}
             for group in groups
             for match in group.duplicates
         )
-        write_rows(run, rows, ["keep", "id", "score", "keep_at", "at"])
+        write_rows(run, rows, ["keep", "id", score, "keep_at", "at"])
     else:
         run.terminal.stop_progress()
         for group in sorted(groups, key=lambda group: -len(group.duplicates)):

@@ -5,18 +5,21 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import FORMAT, IGNORING, MEASURE, METHOD, RUNNING, SHINGLES, Format, option
+from dedup.cli.options import EMBED, FORMAT, IGNORING, MEASURE, METHOD, RUNNING, SHINGLES, Format, option
 from dedup.cli.reading import READING
-from dedup.cli.rows import cell, shortened, write_rows
+from dedup.cli.rows import cell, score_column, shortened, write_rows
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted
 from dedup.errors import UsageError
 
-_FLOOR = (option("threshold", float, "Matching", "Leave out matches that score less.", "-t", shown="none"),)
+_FLOOR = (
+    option("threshold", float, "Matching", "Leave out matches that score less.", "-t", shown="none"),
+    option("radius", float, "Matching", "Leave out matches at a greater distance.", shown="none"),
+)
 _TEXT_QUERY = "text"
 
 
-@command(_FLOOR, MEASURE, METHOD, SHINGLES, IGNORING, READING, FORMAT, RUNNING)
+@command(_FLOOR, MEASURE, METHOD, EMBED, SHINGLES, IGNORING, READING, FORMAT, RUNNING)
 def similar(
     run: Run,
     against: Annotated[
@@ -43,8 +46,10 @@ def similar(
     if as_table:
         count = _show(run, rankings)
     else:
-        count = write_rows(run, (row for ranking in rankings for row in ranking.rows()), ["query", "id", "at", "score"])
-    advice = " Nothing shares a shingle with the query." if not count and run.options["threshold"] is None else ""
+        rows = (row for ranking in rankings for row in ranking.rows())
+        count = write_rows(run, rows, ["query", "id", "at", score_column(run)])
+    unlimited = run.options["threshold"] is None and run.options["radius"] is None
+    advice = " Nothing has anything in common with the query." if not count and unlimited else ""
     run.terminal.summary(f"Found {counted(count, 'match')}.{advice}")
 
 
@@ -54,7 +59,9 @@ def _show(run: Run, rankings: Iterator[dedup.Ranking]) -> int:
         run.terminal.stop_progress()
         print(f"query    {cell(ranking.query)}")
         for match in ranking.matches:
-            print(f"  {cell(match.score)}  {cell(match.id)}\n         {shortened(cell(match.snippet), room)}")
+            print(f"  {cell(match.score)}  {cell(match.id)}")
+            if match.snippet:
+                print(f"         {shortened(cell(match.snippet), room)}")
         print("" if ranking.matches else "         no match\n")
         count += len(ranking.matches)
     return count

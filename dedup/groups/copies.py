@@ -1,12 +1,11 @@
 """Sets copies aside. They match what their original matches, so a search needs only one of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
-from dedup.search.buckets import Buckets
 from dedup.search.matcher import Matcher
 
 _ROUNDS = 4  # a copy that stays unnoticed only costs time
@@ -32,7 +31,7 @@ def find_copies(matcher: Matcher, *sides: Array) -> Copies:
     fingerprints = 3 * _fingerprints(matcher.buckets.probes) + _fingerprints(matcher.buckets.homes)
     for side in sides:
         waiting = side[fingerprints[side] != 0]
-        keys = fingerprints[waiting]
+        keys = (fingerprints + matcher.buckets.traits())[waiting]
         for _ in range(_ROUNDS):
             _, firsts, sets = np.unique(keys, return_index=True, return_inverse=True)
             later = firsts[sets] != np.arange(len(waiting))
@@ -65,9 +64,8 @@ class Among:
     def __init__(self, matcher: Matcher, chosen: Array) -> None:
         probes, homes = matcher.buckets.probes, matcher.buckets.homes
         kept = probes.where(chosen[probes.owners()])
-        self.buckets = Buckets(
-            kept, kept if homes is probes else homes.where(chosen[homes.owners()]), matcher.buckets.count
-        )
+        homes = kept if homes is probes else homes.where(chosen[homes.owners()])
+        self.buckets = replace(matcher.buckets, probes=kept, homes=homes)
         self.symmetric, self._matcher = matcher.symmetric, matcher
 
     def verify(self, a: Array, b: Array) -> tuple[Array, Array, Array]:

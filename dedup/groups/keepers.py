@@ -38,7 +38,7 @@ def choose_keepers(matcher: Matcher, order: Array, protected: Array) -> Verdicts
     """`protected` documents come before all of `order`, and are never removed."""
     ranks = np.empty(len(matcher.buckets.probes), np.int64)
     ranks[np.concatenate([protected, order])] = np.arange(len(ranks))
-    members, verdicts = Members(matcher.buckets, ranks), Verdicts(ranks)
+    members, verdicts = matcher.buckets.members(ranks), Verdicts(ranks)
     members.join(protected)
     waiting = order[(matcher.buckets.probes.sizes + matcher.buckets.homes.sizes)[order] > 0]
     monitor().stage("Verifying", len(waiting))

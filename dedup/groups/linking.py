@@ -11,7 +11,7 @@ import numpy as np
 from dedup.arrays.kernel import Array
 from dedup.groups.graphs import Forest
 from dedup.monitor import monitor
-from dedup.search.buckets import Buckets, Members
+from dedup.search.buckets import Buckets
 from dedup.search.join import CANDIDATES_AT_ONCE, DOCUMENTS_AT_ONCE
 from dedup.search.matcher import Matcher
 
@@ -69,7 +69,7 @@ class _Outsiders:
         self._directions = []
         for keys in (labels,) if upwards_only else (labels, -labels):
             order = np.argsort(keys, kind="stable")
-            members = Members(buckets, np.argsort(order))
+            members = buckets.members(np.argsort(order))
             members.join(order)
             self._directions.append((members, np.searchsorted(keys[order], keys, "right")))
 

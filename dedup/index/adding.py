@@ -23,6 +23,7 @@ from dedup.index.postings import Kind, Postings
 from dedup.index.schema import insert_rows, is_listed, listed, read_property, storable, write_property
 from dedup.index.sketching import Sketch, Sketcher
 from dedup.index.stored_settings import StoredSettings
+from dedup.lsh.families import readable
 from dedup.monitor import monitor
 from dedup.parallel import in_background
 from dedup.settings import Settings
@@ -68,9 +69,12 @@ class Addition:
         def stage(texts: Ragged) -> tuple[Sketch, list[bytes]]:
             return sketcher(texts), compress(texts)
 
+        staged = map_batches(
+            readable(documents, replace(self._stored.settings, workers=settings.workers)), stage, settings, "Indexing"
+        )
         # Writing waits for the disk, so it gets a thread of its own while the next transaction is prepared.
         with in_background(settings.threads > 1) as submit:
-            for parts, finished in _in_transactions(map_batches(documents, stage, settings, "Indexing"), chosen):
+            for parts, finished in _in_transactions(staged, chosen):
                 submit(partial(self._commit, parts, finished))
 
     def _skips(self, source: Source) -> bool:

@@ -1,16 +1,18 @@
 """Work on a whole index: new bands, and a check of everything that is stored."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any, get_args
 
 import numpy as np
 from sqlalchemy import Connection, bindparam, func, select
 
 from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
 from dedup.errors import DedupError
 from dedup.index.packing import DamagedText, decompress
 from dedup.index.postings import LOW_HALF, Kind, Postings
-from dedup.index.schema import Row, contents, documents, filters, read_property, summaries
+from dedup.index.schema import Row, contents, documents, filters, is_listed, listed, read_property, summaries
 from dedup.index.sketching import Sketch, Sketcher, band_entries
 from dedup.index.stored_settings import StoredSettings
 from dedup.monitor import monitor
@@ -24,6 +26,9 @@ _FAULTS_NAMED = 10
 
 def retune(connection: Connection, new: StoredSettings, threads: int) -> None:
     """New bands from the stored signatures. Only signatures of another length are made again, from the texts."""
+    if new.settings.by_vectors:
+        _rehash(connection, new, threads)
+        return
     if StoredSettings.load(connection).values["permutations"] != new.values["permutations"]:
         sketcher = Sketcher(new)
         update = contents.update().where(contents.c.number == bindparam("chosen"))
@@ -42,6 +47,27 @@ def retune(connection: Connection, new: StoredSettings, threads: int) -> None:
         matrix = np.frombuffer(bytearray().join(signatures), np.uint32).reshape(len(rows), -1)
         postings.add(band_entries(matrix, np.array(sizes), new.settings.banding, np.array(numbers)))
     new.save(connection)
+
+
+def _rehash(connection: Connection, new: StoredSettings, threads: int) -> None:
+    postings, sketcher = Postings(connection, "bands"), Sketcher(new)
+    postings.clear()
+
+    def entries(rows: Rows) -> Array:
+        sketch = sketcher(decompress(row.content for row in rows))
+        return sketch.entries("bands", np.array([row.number for row in rows]))
+
+    found = ordered_map(entries, _pages(connection, "Hashing", _TEXTS_AT_ONCE, contents.c.content), threads)
+    while parts := list(islice(found, _SIGNATURES_AT_ONCE // _TEXTS_AT_ONCE)):
+        postings.add(np.concatenate(parts))
+    new.save(connection)
+
+
+def sample(connection: Connection, count: int) -> Ragged:
+    """The contents of about so many documents, evenly spread."""
+    numbers = connection.scalars(select(summaries.c.number).order_by(summaries.c.number)).all()
+    chosen = listed(numbers[:: max(1, len(numbers) // count)])
+    return decompress(connection.scalars(select(contents.c.content).where(is_listed(contents.c.number)), chosen))
 
 
 def verify(connection: Connection, path: str, threads: int) -> None:

@@ -34,8 +34,12 @@ def narrow(index: IndexSource, corpus: Corpus, inputs: range, containing: bool) 
     """The part of `index` that `inputs` need to be compared with; all of it where no shortcut keeps the recall."""
     settings = corpus.settings
     queries = inputs.start + np.flatnonzero(corpus.column("sizes")[inputs.start : inputs.stop])
-    if settings.method == "exact":
+    if settings.method in ("exact", "kmeans"):
         return index
+    if settings.by_vectors:
+        from dedup.index.neighbours import narrow_by_bands
+
+        return narrow_by_bands(index, corpus, queries)
     if obstacle := _obstacle(index, settings, corpus.column("sizes")[queries], containing):
         monitor().note(f"Reading all of {index.name}: {obstacle}.")
         return index
@@ -60,11 +64,15 @@ def narrow(index: IndexSource, corpus: Corpus, inputs: range, containing: bool) 
 
 
 def bands_suffice(index: IndexSource, settings: Settings) -> bool:
+    if not index.stored.serves(settings.measure):
+        return False
     stored = index.stored.settings.banding
     return stored == settings.banding or stored.probability(settings.threshold) >= max(settings.recall, 0.9999)
 
 
 def _obstacle(index: IndexSource, settings: Settings, sizes: Array, containing: bool) -> str | None:
+    if not index.stored.serves(settings.measure):
+        return f"it was built for --measure {index.stored.values['measure']}"
     if settings.uses_bands:
         tuned = index.stored.settings.threshold
         return (

@@ -44,6 +44,8 @@ class _Prospects(NamedTuple):
 
 def obstacle(index: IndexSource, settings: Settings, floor: float) -> str | None:
     """Why every text must be scored instead."""
+    if not index.stored.serves(settings.measure):
+        return f"it was built for --measure {index.stored.values['measure']}"
     if index.stored.passages or (floor and settings.uses_bands and bands_suffice(index, settings)):
         return None
     return "it was built with --no-passages"

@@ -9,8 +9,8 @@ from dedup.arrays.ragged import Ragged
 from dedup.index.postings import Kind, entries_of
 from dedup.index.stored_settings import StoredSettings
 from dedup.lsh.bands import band_keys
-from dedup.lsh.curve import Banding
-from dedup.lsh.minhash import MinHash
+from dedup.lsh.cascade import Amplification
+from dedup.lsh.families import points_of, signatures_of
 from dedup.search.bloom import bloom_filters
 from dedup.search.overlap import parities
 from dedup.text.samples import samples
@@ -35,32 +35,39 @@ class Sketch:
 class Sketcher:
     def __init__(self, stored: StoredSettings) -> None:
         self._settings, self._passages = stored.settings, stored.passages
-        self._minhash = MinHash(self._settings.signature_length, self._settings.seed)
 
     def __call__(self, texts: Ragged) -> Sketch:
+        digests = (hash_rows(texts).view(np.int64) ^ texts.sizes).tolist()
+        if self._settings.by_vectors:
+            return self._of_vectors(points_of(texts, self._settings), digests)
         sequences = shingle_sequences(texts, self._settings.shingling)
         shingles = distinct(sequences)
-        signatures = self._minhash.signatures(shingles)
+        signatures = signatures_of(shingles, self._settings)
         nothing = Ragged(shingles.values[:0], 0 * shingles.offsets)
         keys: dict[Kind, Ragged] = {
             "bands": _band_rows(signatures, shingles.sizes, self._settings.banding),
             "samples": samples(sequences) if self._passages else nothing,
         }
         filters = bloom_filters(shingles) if self._passages else nothing
-        digests = (hash_rows(texts).view(np.int64) ^ texts.sizes).tolist()
         return Sketch(shingles.sizes, parities(shingles), signatures, keys, filters, digests)
 
+    def _of_vectors(self, points: Ragged, digests: list[int]) -> Sketch:
+        """No signature is kept: it would outweigh its vector, from which it is quickly made again."""
+        empty = np.empty((len(points), 0), np.uint64)
+        bands = _band_rows(signatures_of(points, self._settings), points.sizes, self._settings.banding)
+        nothing = Ragged.of_rows(empty)
+        return Sketch(points.sizes, empty, empty, {"bands": bands, "samples": nothing}, nothing, digests)
 
-def stored_band_keys(shingles: Ragged, stored: StoredSettings) -> Array:
-    settings = stored.settings
-    return band_keys(MinHash(settings.signature_length, settings.seed).signatures(shingles), settings.banding)
+
+def stored_band_keys(points: Ragged, stored: StoredSettings) -> Array:
+    return band_keys(signatures_of(points, stored.settings), stored.settings.banding)
 
 
-def band_entries(signatures: Array, sizes: Array, banding: Banding, numbers: Array) -> Array:
+def band_entries(signatures: Array, sizes: Array, banding: Amplification, numbers: Array) -> Array:
     return _entries(_band_rows(signatures, sizes, banding), numbers)
 
 
-def _band_rows(signatures: Array, sizes: Array, banding: Banding) -> Ragged:
+def _band_rows(signatures: Array, sizes: Array, banding: Amplification) -> Ragged:
     """A blank document joins no bucket."""
     return Ragged.of_rows(band_keys(signatures, banding), sizes > 0)
 

@@ -33,6 +33,7 @@ class IndexSource(Source):
         self.database, self.name, self._only, self._hidden = database, database.path, only, hidden
         with database.reading() as connection:
             self.stored = StoredSettings.load(connection)
+            self.holds_vectors = bool(self.stored.values.get("dimension"))
             self.size: int = read_property(connection, "documents") if only is None else len(only)
 
     def narrowed(self, numbers: Array) -> "IndexSource":

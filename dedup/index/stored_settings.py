@@ -9,39 +9,47 @@ from sqlalchemy import Connection
 
 from dedup.errors import UsageError
 from dedup.index.schema import read_property, write_property
-from dedup.settings import Options, Settings, given
+from dedup.settings import SET_BY_HAND, VECTOR_MEASURES, Options, Settings, given, model_name
 
-_HASHING = ("shingle", "unit", "stem", "ignore_common", "seed", "permutations")
-_TUNING = ("threshold", "recall", "bands", "rows")
+_HASHING = ("shingle", "unit", "stem", "ignore_common", "seed", "permutations", "embed", "normals")
+_TUNING = ("threshold", "radius", "recall", *SET_BY_HAND)
+_NO_OPTIONS = ("passages", "embed_probe")
+_PROBED_VALUES = 8
 
 
 @dataclass(frozen=True)
 class StoredSettings:
-    """`values` has the options' names. Bands and rows are always written out, never left to be chosen again."""
+    """`values` has the options' names. Bands and rows are always written out, never left to be chosen again.
+
+    Under a measure for vectors the first documents decide them, and `dimension`. Until then it is None.
+    """
 
     values: dict[str, Any]
     ignored: bytes
 
     @staticmethod
     def of(settings: Settings, passages: bool) -> "StoredSettings":
-        shingling, banding = settings.shingling, settings.banding
-        return StoredSettings(
-            {
-                "measure": settings.measure,
-                "shingle": shingling.length,
-                "unit": shingling.unit,
-                "stem": shingling.stem,
-                "ignore_common": settings.ignore_common and float(settings.ignore_common),
-                "seed": int(settings.seed),
-                "permutations": int(settings.signature_length),
-                "threshold": float(settings.threshold),
-                "recall": float(settings.recall),
-                "bands": int(banding.bands),
-                "rows": int(banding.rows),
-                "passages": passages,
-            },
-            shingling.ignored,
-        )
+        shingling = settings.shingling
+        values: dict[str, Any] = {
+            "measure": settings.measure,
+            "shingle": shingling.length,
+            "unit": shingling.unit,
+            "stem": shingling.stem,
+            "ignore_common": settings.ignore_common and float(settings.ignore_common),
+            "seed": int(settings.seed),
+        }
+        if not settings.by_vectors:
+            values["permutations"] = int(settings.signature_length)
+        limit = {"radius": abs(settings.floor)} if settings.is_distance else {"threshold": settings.floor}
+        values |= {**limit, "recall": float(settings.recall)}
+        if settings.amplify:
+            values["amplify"] = str(settings.banding)
+        else:
+            chosen = settings if settings.by_vectors else settings.banding
+            values |= {"bands": chosen.bands and int(chosen.bands), "rows": chosen.rows and int(chosen.rows)}
+        if settings.by_vectors:
+            values |= _of_vectors(settings)
+        return StoredSettings(values | {"passages": passages and not settings.by_vectors}, shingling.ignored)
 
     @staticmethod
     def load(connection: Connection) -> "StoredSettings":
@@ -59,13 +67,51 @@ class StoredSettings:
     def settings(self) -> Settings:
         return Settings.of(self.retuned({}))
 
+    @property
+    def is_settled(self) -> bool:
+        return self.values.get("dimension", 0) is not None
+
+    def serves(self, measure: str | None) -> bool:
+        """Whether the stored hashes are of any use for this measure. For another, an index is a file like any."""
+        own = self.values["measure"]
+        return measure in (None, own) or not (measure in VECTOR_MEASURES or own in VECTOR_MEASURES)
+
+    def has_bands_of(self, settings: Settings) -> bool:
+        """Under a measure for vectors."""
+        asked = {name: getattr(settings, name) for name in ("measure", "seed", "dimension", *SET_BY_HAND)}
+        return self.is_settled and not any(self._differs(name, asked) for name in asked)
+
     def for_search(self, path: str, options: Options) -> Options:
         """A search may ask for any threshold, but must hash as the index does."""
-        self._refuse_conflicts(path, given(options), _HASHING, "Leave the option out, or build a new index.")
+        asked = given(options)
+        if not self.serves(asked.get("measure")):
+            self._refuse_conflicts(path, asked, ("embed",) if self.values.get("dimension") else (), "Leave it out.")
+            embed = self.values.get("embed") if asked["measure"] in ("cosine", "euclidean") else None
+            return cast(Options, {"embed": embed, "dimension": self.values.get("dimension") or None} | asked)
+        self._refuse_conflicts(path, asked, _HASHING, "Leave the option out, or build a new index.")
+        if self.values["measure"] in VECTOR_MEASURES and self._is_within_reach(asked):
+            return cast(Options, self.retuned({}) | asked)
         return self.retuned(options)
+
+    def _is_within_reach(self, asked: dict[str, Any]) -> bool:
+        """Closer pairs, or a lower recall, need no other bands."""
+        own, wanted = self.settings, Settings.of(self.retuned(cast(Options, asked)))
+        by_hand = any(self._differs(name, asked) for name in SET_BY_HAND)
+        return wanted.floor >= own.floor and wanted.recall <= own.recall and not by_hand
+
+    def check_dimension(self, path: str, settings: Settings) -> None:
+        """Also that a model still gives the vectors that it gave."""
+        if (own := self.values.get("dimension")) and own != settings.dimension:
+            raise UsageError(f"{path} holds vectors of dimension {own:,}, which the other documents are not")
+        if settings.embed and (probe := self.values.get("embed_probe")):
+            now = _probe(settings.embed)
+            if any(abs(before - after) > 1e-3 for before, after in zip(probe, now, strict=False)):
+                raise UsageError(f"the model {settings.embed} has changed since {path} was built; build a new index")
 
     def for_adding(self, path: str, options: Options, passages: bool | None) -> Options:
         asked = given(options) | ({} if passages is None else {"passages": passages})
+        if not self.serves(options.get("measure")):
+            self._refuse_conflicts(path, asked, ("measure",), "Leave the option out, or build a new index.")
         self._refuse_conflicts(path, asked, _TUNING, "Leave the option out, or use `dedup index retune`.")
         self._refuse_conflicts(path, asked, ("passages",), "Leave the option out, or build a new index.")
         return self.for_search(path, options)
@@ -75,28 +121,48 @@ class StoredSettings:
             raise UsageError(f"{path} and {other_path} ignore different shingles, so they cannot be compared")
         for name in _HASHING:
             if self._differs(name, other.values):
-                own, theirs = _as_option(name, self.values[name]), _as_option(name, other.values[name])
+                own, theirs = _as_option(name, self.values.get(name)), _as_option(name, other.values.get(name))
                 raise UsageError(
                     f"{path} was built with {own} and {other_path} with {theirs}, so they cannot be compared"
                 )
 
-    def retuned(self, options: Options) -> Options:
+    def retuned(self, options: Options, anew: bool = False) -> Options:
         """The stored values under `options`. Bands and rows are chosen anew if anything that decides them differs."""
         asked = given(options)
-        stored = {name: value for name, value in self.values.items() if name != "passages"}
-        if any(self._differs(name, asked) for name in (*_TUNING, "permutations")):
-            del stored["bands"], stored["rows"]
+        stored = {name: value for name, value in self.values.items() if name not in _NO_OPTIONS}
+        if anew or any(self._differs(name, asked) for name in (*_TUNING, "permutations")):
+            stored = {name: value for name, value in stored.items() if name not in (*SET_BY_HAND, "method")}
         return cast(Options, stored | asked | {"ignored": self.ignored})
 
     def _differs(self, name: str, asked: dict[str, Any]) -> bool:
-        value = asked.get(name, self.values[name])
-        return bool((value.lower() if isinstance(value, str) else value) != self.values[name])
+        own = self.values.get(name)
+        value = asked.get(name, own)
+        if name == "embed":
+            return bool((value and model_name(value)) != own)
+        return bool(("".join(value.lower().split()) if isinstance(value, str) else value) != own)
 
     def _refuse_conflicts(self, path: str, asked: dict[str, Any], names: tuple[str, ...], advice: str) -> None:
         for name in names:
             if self._differs(name, asked):
-                built = _as_option(name, self.values[name])
+                built = _as_option(name, self.values.get(name))
                 raise UsageError(f"{_as_option(name, asked[name])} conflicts with {path}, built with {built}. {advice}")
+
+
+def _of_vectors(settings: Settings) -> dict[str, Any]:
+    values: dict[str, Any] = {"dimension": settings.dimension, "method": "lsh" if settings.method == "lsh" else "auto"}
+    if settings.measure == "cosine":
+        values["normals"] = settings.normals
+    if settings.measure == "euclidean":
+        values["width"] = settings.width and float(settings.width)
+    if settings.embed:
+        values |= {"embed": settings.embed, "embed_probe": _probe(settings.embed)}
+    return values
+
+
+def _probe(model: str) -> list[float]:
+    from dedup.text.embedding import embedder
+
+    return [round(value, 5) for value in embedder(model).probe[:_PROBED_VALUES]]
 
 
 def _as_option(name: str, value: Any) -> str:

@@ -19,7 +19,7 @@ from dedup.jobs.inputs import DocumentsLike, PathName, rereadable
 from dedup.jobs.request import Request
 from dedup.monitor import monitor
 from dedup.results import Cleaned, Removal, make_removal
-from dedup.settings import Keep, Options
+from dedup.settings import Keep, Options, Settings
 
 
 def clean(
@@ -59,7 +59,7 @@ def clean(
             pending = Update(inputs, request.against, commit)
             request = replace(request, against=pending.against)
         decision = decide(request, keep, keep_by, transitive)
-        removals = _removals(decision)
+        removals = _removals(decision, settings)
         if transitive:
             _warn_of_lost_witnesses(decision)
         if update:
@@ -92,10 +92,10 @@ def _check_targets(target: Output | None, log: str | None, inputs: list[Document
         raise UsageError(f"the removal log {log} must lie outside the output")
 
 
-def _removals(decision: Decision) -> list[Removal]:
+def _removals(decision: Decision, settings: Settings) -> list[Removal]:
     removed = np.flatnonzero(decision.is_removed)
     names = decision.catalog.ids_and_places(np.concatenate([removed, decision.witnesses[removed]]))
-    return list(map(make_removal, names, names[len(removed) :], decision.scores[removed].tolist()))
+    return list(map(make_removal, names, names[len(removed) :], settings.reported(decision.scores[removed].tolist())))
 
 
 def _warn_of_lost_witnesses(decision: Decision) -> None:

@@ -25,9 +25,10 @@ class Decision:
     catalog: Catalog
     input_count: int
     witnesses: Array
-    scores: Array
+    scores: Array  # higher is closer, so a distance has a minus sign
     components: list[Array]  # the members of each, if the decision is transitive
     shapes: "Shapes | None"
+    search: str
 
     @property
     def is_removed(self) -> Array:
@@ -66,7 +67,8 @@ def decide(
                 shapes = components.shapes() if with_shapes else None
             else:
                 verdicts = choose_keepers(matcher, order, np.arange(sides.against.start, sides.against.stop))
-    decision = Decision(corpus.catalog, len(sides.inputs), verdicts.witnesses, verdicts.scores, members, shapes)
+    witnesses, scores = verdicts.witnesses, verdicts.scores
+    decision = Decision(corpus.catalog, len(sides.inputs), witnesses, scores, members, shapes, sides.search)
     monitor().counts["removed"] += int(decision.is_removed.sum())
     monitor().counts["groups"] += len(members) or len(np.unique(decision.witnesses[decision.is_removed]))
     return decision

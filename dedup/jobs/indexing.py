@@ -11,7 +11,7 @@ import numpy as np
 from sqlalchemy import Connection, select
 
 from dedup.errors import UsageError
-from dedup.formats.batches import Documents
+from dedup.formats.batches import Documents, map_batches
 from dedup.index import maintenance, removing
 from dedup.index.adding import Addition, initialise, is_unused
 from dedup.index.database import WAIT, Database
@@ -19,9 +19,11 @@ from dedup.index.naming import Replacing
 from dedup.index.schema import FORMAT_VERSION, contents, read_property
 from dedup.index.source import IndexSource, number_of
 from dedup.index.stored_settings import StoredSettings
+from dedup.jobs.dimensions import are_vectors, with_dimension
 from dedup.jobs.ignoring import common_in, template_shingles, with_ignored
 from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, rereadable
 from dedup.jobs.searching import similar
+from dedup.lsh.families import readable
 from dedup.results import Added, Document, IndexInfo, Match
 from dedup.settings import Options, Settings, given
 
@@ -50,6 +52,7 @@ class Index:
         if wait is not None and not wait >= 0:
             raise UsageError(f"--wait must be 0 or more seconds, not {wait!r}")
         self.path = os.fspath(path)
+        self._options = options
         self._run_options = cast(Options, {name: given(options).get(name) for name in _OF_THE_RUN})
         Settings.of(self._run_options)
         new_settings = cache(lambda: _new_settings(options, passages is not False))
@@ -73,6 +76,15 @@ class Index:
         if settings.ignore_common:
             inputs = rereadable(inputs)
             stored = self._settle_common(inputs, settings)
+        if not stored.is_settled or self._is_for_vectors_unsaid(inputs):
+            inputs = rereadable(inputs)
+            stored = self._settle_vectors(inputs, stored)
+            settings = Settings.of(stored.retuned(self._run_options))
+            if not stored.is_settled:
+                for _ in map_batches(readable(inputs, with_dimension(settings, [inputs])), len, settings):
+                    """Nothing can be compared, so nothing is added. Reading names the records that are at fault."""
+                return Added()
+        stored.check_dimension(self.path, with_dimension(settings, [inputs]))
         with ExitStack() as stack:
             transactions: Any = self._database.writing
             if settings.strict:  # one transaction, so that stopping at a bad record changes nothing
@@ -90,11 +102,12 @@ class Index:
             removing.remove(connection, {self._number(connection, document_id) for document_id in ids})
 
     def similar(
-        self, text: str | None = None, top: int = 10, *, id: str | None = None, **options: Unpack[Options]
+        self, text: Any = None, top: int = 10, *, id: str | None = None, **options: Unpack[Options]
     ) -> list[Match]:
-        """The best matches of a text, or of the document with this id. `dedup.similar` takes many queries at once."""
-        if not (isinstance(text, str) if id is None else text is None):
-            raise UsageError("give either a text or an id; dedup.similar(queries, against=index) takes many queries")
+        """The best matches of a text or a vector, or of the document with this id. `dedup.similar` takes many."""
+        is_one = isinstance(text, str) or (np.ndim(text) == 1 and np.asarray(text).dtype.kind in "biuf")
+        if not (is_one if id is None else text is None):
+            raise UsageError("give one text, vector or id; dedup.similar(queries, against=index) takes many queries")
         queries = None if text is None else [text]
         return next(similar(queries, against=self, id=id, top=top, **self._run_options | options)).matches
 
@@ -102,6 +115,8 @@ class Index:
         """The stored signature, for use with datasketch."""
         from datasketch import LeanMinHash
 
+        if not self._stored().serves("jaccard"):
+            raise UsageError(f"{self.path} was built for vectors, so it has no MinHash signatures")
         with self._database.reading() as connection:
             statement = select(contents.c.signature).where(contents.c.number == self._number(connection, id))
             values = np.frombuffer(connection.execute(statement).scalar_one(), np.uint32)
@@ -117,14 +132,27 @@ class Index:
         bands: int | None = None,
         rows: int | None = None,
         permutations: int | None = None,
+        radius: float | None = None,
+        amplify: str | None = None,
+        width: float | None = None,
     ) -> None:
-        """Make new bands, for another threshold or recall. The inputs are not needed."""
+        """Make new bands, for another threshold or recall. The inputs are not needed.
+
+        With no argument, an index for vectors gets the bands that suit the documents it has now.
+        """
         asked = Options(threshold=threshold, recall=recall, bands=bands, rows=rows, permutations=permutations)
-        if not given(asked):
-            raise UsageError("say what to tune for: --threshold, --recall, --bands, --rows or --permutations")
+        asked |= Options(radius=radius, amplify=amplify, width=width)
+        if not (given(asked) or self._stored().settings.by_vectors):
+            raise UsageError(
+                "say what to tune for: --threshold, --recall, --bands, --rows, --amplify or --permutations"
+            )
         with self._database.writing() as connection:
             stored = StoredSettings.load(connection)
             settings = Settings.of(stored.retuned(asked | self._run_options))
+            if settings.by_vectors:
+                from dedup.jobs.settling import replanned
+
+                settings = replanned(connection, Settings.of(stored.retuned(asked | self._run_options, anew=True)))
             maintenance.retune(connection, StoredSettings.of(settings, stored.passages), settings.threads)
 
     def info(self, *, verify: bool = False) -> IndexInfo:
@@ -134,6 +162,7 @@ class Index:
                 maintenance.verify(connection, self.path, Settings.of(self._run_options).threads)
             stored = StoredSettings.load(connection)
             settings = stored.values | {"ignored_shingles": len(stored.ignored) // 8}
+            settings.pop("embed_probe", None)
             return IndexInfo(read_property(connection, "documents"), FORMAT_VERSION, settings)
 
     def close(self) -> None:
@@ -179,6 +208,22 @@ class Index:
                 stored = StoredSettings(stored.values, ignored.tobytes())
                 stored.save(connection)
             return stored
+
+    def _is_for_vectors_unsaid(self, inputs: Documents) -> bool:
+        """An index that was just made, with no measure named, takes cosine if it is first given vectors."""
+        if not self._database.is_new or self._options.get("measure") or not are_vectors([inputs]):
+            return False
+        with self._database.reading() as connection:
+            return is_unused(connection)
+
+    def _settle_vectors(self, inputs: Documents, stored: StoredSettings) -> StoredSettings:
+        from dedup.jobs.settling import settle
+
+        with self._database.writing() as connection:
+            if not stored.settings.by_vectors and is_unused(connection):
+                stored = _new_settings({**self._options, "measure": "cosine"}, passages=False)
+                stored.save(connection)
+            return settle(connection, with_changes(stored.settings, workers=self._run_options["workers"]), inputs)
 
     def _number(self, connection: Connection, document_id: str) -> int:
         number = number_of(connection, str(document_id))

@@ -53,7 +53,7 @@ def _pairs(request: Request, one_to_one: bool) -> Iterator[Pair]:
             for start in range(0, len(a), _NAMED_AT_ONCE):
                 part = slice(start, start + _NAMED_AT_ONCE)
                 a_names, b_names = catalog.ids_and_places(a[part]), catalog.ids_and_places(b[part])
-                yield from map(make_pair, a_names, b_names, scores[part].tolist())
+                yield from map(make_pair, a_names, b_names, request.settings.reported(scores[part].tolist()))
 
 
 def _records(request: Request, catalog: Catalog) -> Array | None:

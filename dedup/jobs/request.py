@@ -20,10 +20,21 @@ class Request:
         if containing:
             options = {**options, "measure": options.get("measure") or "containment"}
         inputs, others = as_documents(documents), None if against is None else as_documents(against)
-        settings = settings_for(options, inputs, others)
+        settings = measured_settings(options, inputs, others)
         check_containing(containing, others, settings)
         return Request(inputs, others, settings, containing)
 
     @property
     def sides(self) -> list[Documents]:
         return [self.inputs] if self.against is None else [self.inputs, self.against]
+
+
+def measured_settings(options: Options, *sides: Documents | None) -> Settings:
+    """`settings_for`, in a job that takes vectors too."""
+    if not any(getattr(source, "holds_vectors", False) for side in sides if side for source in side.sources):
+        settings = settings_for(options, *sides)
+        if not settings.by_vectors:
+            return settings
+    from dedup.jobs.dimensions import vector_settings
+
+    return vector_settings(options, *sides)

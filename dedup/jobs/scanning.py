@@ -13,7 +13,7 @@ from dedup.jobs.inputs import DocumentsLike, PathName, rereadable
 from dedup.jobs.request import Request
 from dedup.monitor import monitor
 from dedup.results import Component, Group, make_match
-from dedup.settings import Keep, Options
+from dedup.settings import Keep, Options, Settings
 
 
 class _ScanOptions(Options, total=False):
@@ -62,7 +62,7 @@ def scan(
         from dedup.jobs.showing import write_report
 
         write_report(os.fspath(html), request, decision, members, components)
-    return components if transitive else _groups(decision, members)
+    return components if transitive else _groups(decision, members, request.settings)
 
 
 def _keepers_and_duplicates(decision: Decision) -> list[Array]:
@@ -78,10 +78,10 @@ def _names(decision: Decision, groups: list[Array]) -> list[list[tuple[str, str]
     return [list(islice(names, len(members))) for members in groups]
 
 
-def _groups(decision: Decision, groups: list[Array]) -> list[Group]:
+def _groups(decision: Decision, groups: list[Array], settings: Settings) -> list[Group]:
     return [
-        Group(keeper, list(map(make_match, duplicates, decision.scores[members[1:]].tolist())), keeper_at)
-        for members, ((keeper, keeper_at), *duplicates) in zip(groups, _names(decision, groups), strict=True)
+        Group(keeper, list(map(make_match, duplicates, settings.reported(decision.scores[members[1:]].tolist()))), at)
+        for members, ((keeper, at), *duplicates) in zip(groups, _names(decision, groups), strict=True)
     ]
 
 

@@ -3,28 +3,36 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
 from dedup.arrays.ragged import Ragged
 from dedup.errors import UsageError
-from dedup.formats.batches import Documents, each_document, report
+from dedup.formats.batches import Documents, map_batches, report
+from dedup.formats.vector_records import split
 from dedup.jobs.ignoring import with_ignored
-from dedup.jobs.inputs import DocumentsLike, as_documents, as_index, rereadable, settings_for
-from dedup.monitor import monitor
-from dedup.results import Document, Ranking, make_match
+from dedup.jobs.inputs import DocumentsLike, as_documents, as_index, rereadable
+from dedup.jobs.request import measured_settings
+from dedup.lsh.families import points_of, readable
+from dedup.monitor import monitor, reading_again
+from dedup.results import Ranking, make_match
 from dedup.search.ranking import Hit, best_of_all
 from dedup.search.snippets import snippets as make_snippets
 from dedup.settings import Options, Settings, check_integer
-from dedup.text.shingles import shingle_sets
 
 if TYPE_CHECKING:
     from dedup.index.source import IndexSource
 
-_QUERY_CHARACTERS_AT_ONCE = 1 << 24
+_QUERY_BYTES_AT_ONCE = 1 << 24
 _QUERIES_AT_ONCE = 2048
 _SCORED_WHOLE = 100  # documents; so small an index is quicker to score than to search
+
+
+class _Query(NamedTuple):
+    id: str
+    at: str
+    record: bytes
 
 
 def similar(
@@ -46,14 +54,18 @@ def similar(
     check_integer("top", top, 1)
     others = rereadable(as_documents(against))
     asked = None if queries is None else as_documents(queries)
-    settings = with_ignored(settings_for(options, others, asked), others)
-    floor = 0.0 if options.get("threshold") is None else settings.threshold
-    documents = iter([_with_id(others, str(id), settings)]) if asked is None else each_document(asked, settings)
+    settings = with_ignored(measured_settings(options, others, asked), others)
+    floor = -np.inf if settings.dimension else 0.0
+    if options.get("threshold") is not None or options.get("radius") is not None:
+        floor = settings.floor
+    if settings.method == "kmeans":
+        raise UsageError("similar scores files in full, so --method kmeans would gain nothing; leave it out")
+    documents = iter([_with_id(others, str(id), settings)]) if asked is None else _queries(asked, settings)
     return _rankings(documents, others, settings, top, floor, snippets, is_member=asked is None)
 
 
 def _rankings(
-    queries: Iterator[Document],
+    queries: Iterator[_Query],
     against: Documents,
     settings: Settings,
     top: int,
@@ -64,63 +76,74 @@ def _rankings(
     report(against.problems, settings.strict)
     against = replace(against, problems=())
     for chunk in _chunks(queries):
-        texts = Ragged.of_texts(query.text for query in chunk)
-        shingles = shingle_sets(texts, settings.shingling)
-        monitor().counts["blank"] += int((shingles.sizes == 0).sum())
+        points = points_of(Ragged.of_bytes([query.record for query in chunk]), settings)
+        monitor().counts["blank"] += int((points.sizes == 0).sum())
         best: list[list[Hit]] = [[] for _ in chunk]
         for index, sources in groupby(against.sources, as_index):
             side = replace(against, sources=list(sources))
             if index is None:
-                found = best_of_all(shingles, side, settings, top + is_member, floor)
+                found = best_of_all(points, side, settings, top + is_member, floor)
             else:
-                found = _best_of_index(shingles, index, settings, top + is_member, floor)
+                found = _best_of_index(points, index, settings, top + is_member, floor)
             best = [
                 sorted(earlier + later, key=lambda hit: -hit.score) for earlier, later in zip(best, found, strict=True)
             ]
-        for row, (query, hits) in enumerate(zip(chunk, best, strict=True)):
+        for query, hits in zip(chunk, best, strict=True):
             hits = [hit for hit in hits if not (is_member and (hit.id, hit.at) == (query.id, query.at))][:top]
-            matches = [make_match((hit.id, hit.at), hit.score) for hit in hits]
-            shown = make_snippets(texts[row].tobytes(), [hit.text for hit in hits]) if snippets and hits else []
+            scores = settings.reported([hit.score for hit in hits])
+            matches = [make_match((hit.id, hit.at), score) for hit, score in zip(hits, scores, strict=True)]
+            texts = [split(hit.text)[1] for hit in hits] if snippets else []
+            shown = make_snippets(split(query.record)[1], texts) if texts and all(texts) else []
             for match, snippet in zip(matches, shown, strict=False):
                 match.snippet = snippet
             yield Ranking(query.id, matches)
 
 
-def _best_of_index(
-    shingles: Ragged, index: "IndexSource", settings: Settings, top: int, floor: float
-) -> list[list[Hit]]:
+def _best_of_index(points: Ragged, index: "IndexSource", settings: Settings, top: int, floor: float) -> list[list[Hit]]:
     from dedup.index.nearest import Nearest, obstacle
 
-    found: list[list[Hit] | None] = [None if size else [] for size in shingles.sizes]
+    found: list[list[Hit] | None] = [None if size else [] for size in points.sizes]
     if settings.method != "exact" and index.size > _SCORED_WHOLE:
-        if reason := obstacle(index, settings, floor):
+        if settings.by_vectors:
+            from dedup.index.neighbours import best_by_bands
+
+            found = best_by_bands(points, index, settings, top, floor)
+        elif reason := obstacle(index, settings, floor):
             monitor().note(f"Scoring all of {index.name}: {reason}.")
         else:
             with index.database.reading() as connection:
                 nearest = Nearest(index, connection, settings, top, floor)
-                found = [nearest.find(shingles[row]) if hits is None else hits for row, hits in enumerate(found)]
+                found = [nearest.find(points[row]) if hits is None else hits for row, hits in enumerate(found)]
     if unsure := [row for row, hits in enumerate(found) if hits is None]:
-        scored = best_of_all(shingles.take(np.array(unsure)), Documents([index]), settings, top, floor)
+        scored = best_of_all(points.take(np.array(unsure)), Documents([index]), settings, top, floor)
         for row, hits in zip(unsure, scored, strict=True):
             found[row] = hits
     return [hits or [] for hits in found]
 
 
-def _with_id(documents: Documents, wanted: str, settings: Settings) -> Document:
+def _queries(documents: Documents, settings: Settings) -> Iterator[_Query]:
+    for batches, _ in map_batches(readable(documents, settings), len, settings):
+        for batch in batches:
+            for row in range(len(batch)):
+                yield _Query(batch.labels.id(row), batch.labels.at(row), batch.texts[row].tobytes())
+
+
+def _with_id(documents: Documents, wanted: str, settings: Settings) -> _Query:
     for index, sources in groupby(documents.sources, as_index):
         side = replace(documents, sources=[index.with_id(wanted)] if index else list(sources), problems=())
-        if found := next((document for document in each_document(side, settings) if document.id == wanted), None):
-            return found
+        with reading_again():
+            if found := next((query for query in _queries(side, settings) if query.id == wanted), None):
+                return found
     raise UsageError(f"no document has the id {wanted!r}")
 
 
-def _chunks(queries: Iterator[Document]) -> Iterator[list[Document]]:
-    chunk, characters = [], 0
+def _chunks(queries: Iterator[_Query]) -> Iterator[list[_Query]]:
+    chunk, size = [], 0
     for query in queries:
         chunk.append(query)
-        characters += len(query.text)
-        if characters >= _QUERY_CHARACTERS_AT_ONCE or len(chunk) == _QUERIES_AT_ONCE:
+        size += len(query.record)
+        if size >= _QUERY_BYTES_AT_ONCE or len(chunk) == _QUERIES_AT_ONCE:
             yield chunk
-            chunk, characters = [], 0
+            chunk, size = [], 0
     if chunk:
         yield chunk

@@ -11,7 +11,6 @@ from dedup.formats.files import FileSource
 from dedup.formats.source import Source
 from dedup.jobs.deciding import Decision
 from dedup.jobs.request import Request
-from dedup.jobs.sides import describe_search
 from dedup.monitor import monitor, reading_again
 from dedup.report.histogram import Histogram
 from dedup.report.scan import DuplicateView, GroupView, ScanView, write_scan_report
@@ -46,8 +45,8 @@ def write_report(
         return GroupView(*name(members.item(0)), len(scores), scores.min(), scores.max(), duplicates, component)
 
     monitor().stage("Writing the report")
-    search = describe_search(request.settings)
-    write_scan_report(path, ScanView(decision.input_count, len(groups), histogram, list(map(group, chosen)), search))
+    views = list(map(group, chosen))
+    write_scan_report(path, ScanView(decision.input_count, len(groups), histogram, views, decision.search))
     monitor().counts["groups left out"] += len(groups) - len(chosen)
 
 

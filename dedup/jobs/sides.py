@@ -9,21 +9,30 @@ from dedup.formats.batches import Documents
 from dedup.formats.source import Source
 from dedup.jobs.ignoring import with_ignored
 from dedup.jobs.inputs import as_index, identity_of, rereadable
+from dedup.lsh.families import recall_of
 from dedup.monitor import monitor
 from dedup.search.corpus import Corpus, open_corpus
 from dedup.search.matcher import Matcher, ShingleMatcher
 from dedup.settings import Settings
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sides:
     corpus: Corpus
     inputs: range
     against: range
+    search: str  # in words; a matcher for vectors adds the method that it chose
 
     def matcher(self, seeking: range, offered: range) -> Matcher:
         """Documents in `seeking` look for matches among those in `offered`. A corpus serves one matcher."""
-        return ShingleMatcher(self.corpus, seeking, offered)
+        if not self.corpus.settings.by_vectors:
+            return ShingleMatcher(self.corpus, seeking, offered)
+        from dedup.search.vector_matcher import VectorMatcher
+
+        matcher = VectorMatcher(self.corpus.vectors(), self.corpus.settings, seeking, offered)
+        chosen = self.corpus.settings.method == "auto"
+        monitor().facts["search"] = self.search = describe_search(matcher.settings, matcher.cells, chosen)
+        return matcher
 
 
 @contextmanager
@@ -37,7 +46,7 @@ def read_sides(
     if settings.ignore_common and settings.ignored is None:
         documents, against = rereadable(documents), against and rereadable(against)
     settings = with_ignored(settings, documents, against)
-    monitor().facts["search"] = describe_search(settings)
+    monitor().facts["search"] = search = describe_search(settings)
     with open_corpus(settings, count_characters) as corpus:
         corpus.read(documents)
         inputs = range(len(corpus))
@@ -45,7 +54,7 @@ def read_sides(
         if against is not None:
             sources = [_narrowed(source, corpus, inputs, containing) for source in against.sources]
             corpus.read(replace(against, sources=sources), counted_as="against")
-        yield Sides(corpus, inputs, range(len(inputs), len(corpus)))
+        yield Sides(corpus, inputs, range(len(inputs), len(corpus)), search)
 
 
 def _narrowed(source: Source, corpus: Corpus, inputs: range, containing: bool) -> Source:
@@ -72,9 +81,19 @@ def check_containing(containing: bool, against: Documents | None, settings: Sett
         raise UsageError("--containing needs --against, and goes with --measure containment only")
 
 
-def describe_search(settings: Settings) -> str:
-    measure = f"{'Jaccard' if settings.measure == 'jaccard' else settings.measure} {settings.threshold:g} or more"
-    if not settings.uses_bands:
-        return f"{measure}; no pair is missed"
-    recall = min(settings.banding.probability(settings.threshold), 0.9999 if settings.threshold < 1 else 1)
-    return f"{measure}; {settings.banding} find {recall:.2%} of the pairs at the threshold"
+def describe_search(settings: Settings, cells: str = "", chosen: bool = False) -> str:
+    """`cells` describes those of k-means. `chosen` says that the method was picked by its cost."""
+    names = {"jaccard": "Jaccard", "euclidean": "Euclidean distance", "hamming": "Hamming distance"}
+    words = " of term frequencies" * (settings.by_vectors and not settings.dimension)
+    parts = [f"{names.get(settings.measure, settings.measure)}{words} {abs(settings.floor):g} or "]
+    parts[0] += "less" if settings.is_distance else "more"
+    if chosen:
+        parts.append(f"--method {settings.method}, as it should be quicker")
+    planned = settings.amplify or (settings.bands and settings.rows)
+    if settings.uses_bands or (settings.by_vectors and settings.method == "lsh" and planned):
+        recall = min(recall_of(settings), 1 if settings.floor in (0, 1) else 0.9999)
+        limit = "radius" if settings.is_distance else "threshold"
+        parts.append(f"{settings.banding_in_words} find {recall:.2%} of the pairs at the {limit}")
+    elif settings.method == "exact" or not settings.by_vectors:
+        parts.append("no pair is missed")
+    return "; ".join(filter(None, [*parts, cells]))

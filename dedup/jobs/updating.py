@@ -36,8 +36,17 @@ class Update:
         )
 
     def add(self, kept: Array, settings: Settings) -> None:
+        stored = self._index.stored
+        if not stored.is_settled:
+            from dedup.jobs.settling import settle
+
+            stored = settle(self._connection, replace(stored.settings, workers=settings.workers), self._inputs)
+            if not stored.is_settled:
+                return
+        if bool(stored.settings.dimension) != bool(settings.dimension):
+            raise UsageError(f"--update cannot mix texts and vectors in {self._index.name}")
         # Nothing is replaced, because a stored document may be the witness of an earlier removal.
-        addition = Addition(lambda: nullcontext(self._connection), self._index.stored, Replacing.NOTHING)
+        addition = Addition(lambda: nullcontext(self._connection), stored, Replacing.NOTHING)
         with reading_again():
             addition.add(self._inputs, settings, kept)
         monitor().counts["indexed"] += addition.counts["added"]

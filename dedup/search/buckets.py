@@ -21,6 +21,13 @@ class Buckets:
     homes: Ragged
     count: int
 
+    def members(self, ranks: Array) -> Members:
+        return Members(self, ranks)
+
+    def traits(self) -> Array:
+        """For each document a number that its copies have too, where its buckets say too little of it."""
+        return np.zeros(len(self.probes), np.uint64)
+
     @staticmethod
     def union(parts: Sequence[Buckets]) -> Buckets:
         starts = offsets_of(np.array([part.count for part in parts]))

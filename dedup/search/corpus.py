@@ -3,21 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from dedup.arrays.kernel import Array, kernel
-from dedup.arrays.ragged import Ragged
+from dedup.arrays.ragged import Ragged, offsets_of
 from dedup.formats.batches import Catalog, Documents, map_batches
 from dedup.lsh.bands import band_keys
-from dedup.lsh.minhash import MinHash
+from dedup.lsh.families import points_of, readable, signatures_of
 from dedup.monitor import monitor
 from dedup.search.overlap import parities
 from dedup.search.spill import Spill
 from dedup.settings import Settings
-from dedup.text.shingles import shingle_sets
 
 
 class Corpus:
@@ -30,13 +28,14 @@ class Corpus:
         self._spill = spill
         self._count_characters = count_characters
         self._columns: dict[str, list[Array]] = defaultdict(list)
+        self._values, self._used = np.empty(0, np.uint8), 0  # of all vectors or term frequencies
 
     def __len__(self) -> int:
         return len(self.catalog)
 
     def read(self, documents: Documents, counted_as: str = "documents") -> None:
         self._append(self._sketch(Ragged.of_bytes([])))  # gives every column its type and shape
-        for batches, columns in map_batches(documents, self._sketch, self.settings):
+        for batches, columns in map_batches(readable(documents, self.settings), self._sketch, self.settings):
             self._append(columns)
             for batch in batches:
                 self.catalog.add(batch.labels)
@@ -45,7 +44,7 @@ class Corpus:
             monitor().counts[counted_as] += len(columns["sizes"])
 
     def column(self, name: str) -> Array:
-        """One row for each document: `sizes`, `parities`, and on request `band_keys` and `characters`."""
+        """One row for each document: `sizes`, and as needed `parities`, `band_keys`, `signatures` and `characters`."""
         parts = self._columns[name]
         if len(parts) > 1:
             parts[:] = [np.concatenate(parts)]
@@ -65,22 +64,50 @@ class Corpus:
     def shingles(self, documents: Array) -> Ragged:
         return self._spill.load(self.column("positions")[documents], self.column("sizes")[documents])
 
-    @cached_property
-    def _minhash(self) -> MinHash:
-        return MinHash(self.settings.signature_length, self.settings.seed)
+    def points(self, documents: Array) -> Ragged:
+        """Shingle sets, term frequencies or vectors, whichever the measure compares."""
+        return self.vectors().take(documents) if self.settings.by_vectors else self.shingles(documents)
+
+    def vectors(self) -> Ragged:
+        """They stay in memory, because candidates come in no order. No more may be read while they are in use."""
+        if len(self._columns["offsets"]) != 1:
+            self._columns["offsets"] = [offsets_of(self.column("sizes"))]
+        return Ragged(self._values[: self._used], self._columns["offsets"][0])
 
     def _sketch(self, texts: Ragged) -> dict[str, Array]:
-        shingles = shingle_sets(texts, self.settings.shingling)
-        columns = {"sizes": shingles.sizes, "parities": parities(shingles), "positions": self._spill.append(shingles)}
-        if self.settings.uses_bands:
-            columns["band_keys"] = band_keys(self._minhash.signatures(shingles), self.settings.banding)
+        settings, points = self.settings, points_of(texts, self.settings)
+        columns = {"sizes": points.sizes}
+        if settings.by_vectors:
+            columns["values"] = points.values
+        else:
+            columns |= {"parities": parities(points), "positions": self._spill.append(points)}
+        if settings.uses_bands:
+            signatures = signatures_of(points, settings)
+            columns["band_keys"] = band_keys(signatures, settings.banding)
+            if settings.banding.needs_signatures:
+                columns["signatures"] = signatures
         if self._count_characters:
+            if settings.dimension:
+                from dedup.formats.vector_records import texts_of
+
+                texts = texts_of(texts)
             columns["characters"] = _count_characters(texts.values, texts.offsets)
         return columns
 
     def _append(self, columns: dict[str, Array]) -> None:
+        if "values" in columns:
+            self._extend(columns.pop("values"))
         for name, values in columns.items():
             self._columns[name].append(values)
+
+    def _extend(self, values: Array) -> None:
+        """One array grows in place, because joining parts would hold everything twice."""
+        self._columns.pop("offsets", None)
+        self._values = self._values.astype(np.promote_types(self._values.dtype, values.dtype), copy=False)
+        start, self._used = self._used, self._used + len(values)
+        if self._used > len(self._values):
+            self._values.resize(self._used + self._used // 8, refcheck=False)
+        self._values[start : self._used] = values
 
 
 @contextmanager

@@ -6,7 +6,6 @@ import numpy as np
 
 from dedup.arrays.kernel import Array
 from dedup.monitor import monitor
-from dedup.search.buckets import Members
 from dedup.search.matcher import Matcher
 
 CANDIDATES_AT_ONCE = 1 << 19
@@ -16,7 +15,7 @@ DOCUMENTS_AT_ONCE = 1 << 15
 def join(matcher: Matcher, seeking: range, offered: range) -> Iterator[tuple[Array, Array, Array]]:
     """Arrays of a, b and score, sorted by a and then b. All the pairs of one a come together."""
     count = len(matcher.buckets.probes)
-    members = Members(matcher.buckets, np.arange(count))
+    members = matcher.buckets.members(np.arange(count))
     members.join(np.arange(offered.start, offered.stop))
     monitor().stage("Verifying", len(seeking))
     start = seeking.start

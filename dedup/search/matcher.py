@@ -65,6 +65,10 @@ class ShingleMatcher:
         hopeful = np.flatnonzero(overlap_bounds(a, b, self._sizes, self._corpus.column("parities")) >= needed)
         if self._band_buckets is not None:
             hopeful = hopeful[share_a_bucket(self._band_buckets, a[hopeful], b[hopeful])]
+        if self._settings.uses_bands and (cascade := self._settings.banding).needs_signatures:
+            from dedup.lsh.verdicts import accepted
+
+            hopeful = hopeful[accepted(self._corpus.column("signatures"), cascade, a[hopeful], b[hopeful])]
         a, b, needed = a[hopeful], b[hopeful], needed[hopeful]
 
         if self.symmetric:

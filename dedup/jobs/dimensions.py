@@ -1,0 +1,82 @@
+"""Whether a run compares vectors or texts, and the vectors' dimension. A look at the first records tells."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dedup.errors import UsageError
+from dedup.formats.batches import Documents
+from dedup.formats.source import ReadOptions, Source
+from dedup.jobs.inputs import as_index, settings_for
+from dedup.monitor import monitor
+from dedup.settings import DISTANCES, Options, Settings, measure_of
+
+
+def vector_settings(options: Options, *sides: Documents | None) -> Settings:
+    """The measure of vectors is cosine unless another is named."""
+    present = [side for side in sides if side]
+    indexes = [index for side in present for source in side.sources if (index := as_index(source))]
+    if not (options.get("measure") or indexes) and measure_of(options) == "jaccard" and are_vectors(present):
+        options = {**options, "measure": "cosine"}
+    settings = with_dimension(settings_for(options, *sides), present)
+    for index in indexes:
+        index.stored.check_dimension(index.name, settings)
+    monitor().facts["column"] = "distance" if settings.is_distance else "score"
+    return settings
+
+
+def are_vectors(sides: Sequence[Documents]) -> bool:
+    return bool(_holders(sides))
+
+
+def with_dimension(settings: Settings, sides: Sequence[Documents]) -> Settings:
+    """Under a measure for vectors, the settings with `dimension` filled in."""
+    holders = _holders(sides)
+    if holders and not settings.by_vectors:
+        raise UsageError(f"{holders[0][1].name}: vectors go with --measure cosine, euclidean or hamming")
+    if holders and settings.dimension == 0:
+        raise UsageError(f"{holders[0][1].name}: vectors cannot be compared with the texts of an index")
+    if not settings.by_vectors or settings.dimension is not None:
+        return settings
+    if settings.embed:
+        from dedup.text.embedding import embedder
+
+        return replace(settings, dimension=len(embedder(settings.embed).probe))
+    return replace(settings, dimension=_dimension(holders, sides, settings.measure))
+
+
+def _holders(sides: Sequence[Documents]) -> list[tuple[Documents, Source]]:
+    return [(side, source) for side in sides for source in side.sources if getattr(source, "holds_vectors", False)]
+
+
+def _dimension(holders: list[tuple[Documents, Source]], sides: Sequence[Documents], measure: str) -> int:
+    files = [(side, source) for side in sides for source in side.sources if getattr(source, "holds_records", False)]
+    has_text = not (holders or files) and any(source.size != 0 for side in sides for source in side.sources)
+    for side, source in holders + files:
+        found = _first_dimension(source, side.options)
+        if found:
+            return found
+        if has_text := found == 0:
+            break
+    if has_text and measure in DISTANCES:
+        advice = "; --embed makes them from text" if measure == "euclidean" else ""
+        raise UsageError(f"--measure {measure} compares vectors, and the input is text{advice}")
+    return 1 if holders or measure in DISTANCES else 0  # with no vector to compare, any dimension will do
+
+
+def _first_dimension(source: Source, options: ReadOptions) -> int | None:
+    """The commonest among the first vectors, in case the very first is the odd one. 0 for text, None for nothing."""
+    from dedup.formats.vector_records import dimensions_of
+
+    found: list[int] = []
+    for piece in source.pieces(options):
+        records = piece.parse().texts
+        dimensions = dimensions_of(records)
+        found += dimensions[dimensions > 0].tolist()
+        if len(found) > 8:
+            break
+        if len(records.values) and not (found or getattr(source, "holds_vectors", False)):
+            return 0
+    values, firsts, counts = np.unique(found, return_index=True, return_counts=True)
+    return int(values[np.lexsort((firsts, -counts))[0]]) if found else None

@@ -1,0 +1,81 @@
+"""What searching some vectors would cost by each method, in nanoseconds of one core, and which to use."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.errors import UsageError
+from dedup.lsh.planning import Workload, assumed_scores, cheapest_plan
+from dedup.search.space import Space
+from dedup.settings import Settings
+
+_MULTIPLY_ADD = 0.025  # in a large float32 matrix product
+_NEGLIGIBLE = 1e8  # an exact search this quick is not worth a plan
+_SAMPLED_PAIRS, _SAMPLED_TEXT_PAIRS = 1 << 16, 1 << 14
+_BYTES_PER_BAND, _SPARE_BYTES = 24, 250e6
+_ENOUGH_TO_SAMPLE = 30  # documents
+_INDEX_GROWS_TO = 200_000  # documents
+
+
+def planned(space: Space, seeking: range, offered: range) -> Settings:
+    """The settings with the method, and for `lsh` the bands, rows and width, written out."""
+    settings = space.settings
+    if settings.method in ("exact", "kmeans"):
+        return settings
+    work = workload(space, seeking, offered)
+    exact_cost = work.pairs * (0.4 + space.width * _MULTIPLY_ADD)
+    try:
+        if settings.method == "lsh" or exact_cost > _NEGLIGIBLE:
+            plan = cheapest_plan(settings, work)
+            if settings.method == "lsh" or plan.cost < exact_cost:
+                return replace(plan.settings, method="lsh")
+    except UsageError:  # no bands reach that far
+        if settings.method == "lsh":
+            raise
+    return replace(settings, method="exact")
+
+
+def planned_for_index(space: Space, documents: int) -> Settings:
+    """From a sample of an index. It will grow, its postings cost more than buckets, and candidates come from disk."""
+    everyone, documents = range(len(space.points)), max(documents, _INDEX_GROWS_TO)
+    work = workload(space, everyone, everyone)
+    work = replace(
+        work,
+        documents=documents,
+        pairs=documents**2 / 2,
+        per_band=4 * work.per_band,
+        per_candidate=5 * work.per_candidate,
+        most_bands=128,
+    )
+    return cheapest_plan(space.settings, work).settings
+
+
+def workload(space: Space, seeking: range, offered: range) -> Workload:
+    first, second, settings = space.usable(seeking), space.usable(offered), space.settings
+    both = len(space.usable(range(max(seeking.start, offered.start), min(seeking.stop, offered.stop))))
+    documents = max(1, len(first) + len(second) - both)
+    size = space.points.values.nbytes / documents
+    if not settings.dimension:
+        per_function, per_candidate = 2 + size / 60, 100 + size / 5
+    else:
+        per_function = 2.5 if settings.measure == "hamming" else 3 + settings.dimension * _MULTIPLY_ADD
+        per_candidate = 80 + size / 8
+    return Workload(
+        documents=documents,
+        pairs=len(first) * len(second) - both * (both + 1) / 2,
+        scores=_sampled_scores(space, first, second),
+        per_function=per_function,
+        per_band=60,
+        per_candidate=per_candidate,
+        most_bands=int(max(32, min(512, (size + _SPARE_BYTES / documents) / _BYTES_PER_BAND))),
+    )
+
+
+def _sampled_scores(space: Space, first: Array, second: Array) -> Array:
+    if len(first) * len(second) < _ENOUGH_TO_SAMPLE**2:
+        return assumed_scores(space.settings)
+    generator = np.random.RandomState(space.settings.seed)
+    count = min(len(first) * len(second), _SAMPLED_PAIRS if space.settings.dimension else _SAMPLED_TEXT_PAIRS)
+    a, b = np.sort(generator.choice(first, count)), generator.choice(second, count)
+    return space.scores(a[a != b], b[a != b])

@@ -1,0 +1,93 @@
+"""Scores a few queries exactly against any number of documents, a batch at a time."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from dedup.arrays.hashing import KeyTable
+from dedup.arrays.kernel import Array, kernel
+from dedup.arrays.ragged import Ragged
+from dedup.search.overlap import score
+from dedup.settings import Settings
+
+Scored = tuple[Array, Array, Array]  # queries, rows of the documents, scores
+_COUNTERS_AT_ONCE = 1 << 21
+
+
+class Scorer(Protocol):
+    def above(self, documents: Ragged, floors: Array, top: int | None = None) -> Iterator[Scored]:
+        """The pairs that reach their query's floor, each query's in order of rows. Texts must share something.
+
+        With `top`, a pair may be left out if so many others of its query score higher.
+        """
+
+
+def scorer_for(queries: Ragged, settings: Settings) -> Scorer:
+    return _VectorScorer(queries, settings) if settings.by_vectors else _ShingleScorer(queries, settings.measure)
+
+
+class Inverted:
+    """An inverted index of the queries' keys, which may be shingles or band keys."""
+
+    def __init__(self, queries: Ragged) -> None:
+        self._count, self._table = len(queries), KeyTable(queries.values)
+        self._holders = Ragged.grouped(self._table.numbers, queries.owners(), len(self._table))
+
+    def shared(self, documents: Ragged) -> Iterator[tuple[Array, Array, Array]]:
+        """Query, row and the number of keys in common, for the pairs that have any."""
+        numbers, step = self._table.find(documents.values), max(1, _COUNTERS_AT_ONCE // max(1, self._count))
+        for first in range(0, len(documents), step):
+            offsets = documents.offsets[first : first + step + 1]
+            shared = np.zeros((len(offsets) - 1, self._count), np.int32)
+            _tally(numbers, offsets, self._holders.values, self._holders.offsets, shared)
+            rows, queries = np.nonzero(shared)
+            yield queries, first + rows, shared[rows, queries]
+
+
+class _ShingleScorer:
+    def __init__(self, queries: Ragged, measure: str) -> None:
+        self._inverted, self._sizes, self._measure = Inverted(queries), queries.sizes, measure
+
+    def above(self, documents: Ragged, floors: Array, top: int | None = None) -> Iterator[Scored]:
+        for queries, rows, shared in self._inverted.shared(documents):
+            scores = score(self._measure, shared, self._sizes[queries], documents.sizes[rows])
+            passed = scores >= floors[queries]
+            yield queries[passed], rows[passed], scores[passed]
+
+
+class _VectorScorer:
+    def __init__(self, queries: Ragged, settings: Settings) -> None:
+        self._queries, self._settings = queries, settings
+
+    def above(self, documents: Ragged, floors: Array, top: int | None = None) -> Iterator[Scored]:
+        from dedup.search.space import TILE_COLUMNS, Space, in_steps
+        from dedup.vectors.blas import single_threaded_blas
+
+        first = len(self._queries)
+        space = Space(Ragged.concatenate([self._queries, documents]), self._settings)
+        queries = space.usable(range(first))
+        floors = floors[queries] if self._settings.dimension else np.maximum(floors[queries], 1e-300)
+        for others in in_steps(space.usable(range(first, len(space.points))), TILE_COLUMNS):
+            with single_threaded_blas():
+                # A query without a floor would pass everything. Its likeliest few give it one.
+                if top and top < len(others) and len(open_ended := np.flatnonzero(floors <= self._lowest())):
+                    likeliest = space.likeliest(queries[open_ended], others, top).ravel()
+                    reached = space.scores(np.repeat(queries[open_ended], top), likeliest).reshape(-1, top).min(axis=1)
+                    floors[open_ended] = np.maximum(floors[open_ended], reached)
+                rows, columns = space.screen(queries, others, floors)
+            scores = space.scores(queries[rows], others[columns])
+            passed = scores >= floors[rows]
+            yield queries[rows[passed]], others[columns[passed]] - first, scores[passed]
+
+    def _lowest(self) -> float:
+        return -np.inf if self._settings.dimension else 1e-300
+
+
+@kernel
+def _tally(numbers: Array, offsets: Array, holders: Array, holder_offsets: Array, shared: Array) -> None:
+    for row in range(len(shared)):
+        for i in range(offsets[row], offsets[row + 1]):
+            if numbers[i] >= 0:
+                for place in range(holder_offsets[numbers[i]], holder_offsets[numbers[i] + 1]):
+                    shared[row, np.uint32(holders[np.uint64(place)])] += 1

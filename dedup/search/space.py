@@ -1,0 +1,145 @@
+"""Vectors or term frequencies under one measure: exact scores, and a matrix product that rules most pairs out.
+
+Each point has an outline, a float32 vector. The outlines of two points are never further apart than their score
+implies, so the product of two matrices of outlines loses no pair. It only proposes: scores come from the points.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from dedup.arrays.kernel import Array, kernel
+from dedup.arrays.ragged import Ragged
+from dedup.lsh.families import family_for
+from dedup.settings import Settings
+from dedup.vectors.sums import dot
+
+TILE_ROWS, TILE_COLUMNS = 1024, 1024
+_TERM_BITS = 8
+_CENTRE_SAMPLE = 512
+
+
+class Space:
+    """No method takes a blank row."""
+
+    def __init__(self, points: Ragged, settings: Settings) -> None:
+        self.points, self.settings, self.family = points, settings, family_for(settings)
+        self.width = settings.dimension or 1 << _TERM_BITS  # of an outline
+        self._centre, self._scale = np.zeros(self.width), 1.0
+        if settings.measure != "cosine" and len(points.values):
+            matrix = points.values.reshape(-1, self.width)
+            self._centre = matrix[:: max(1, len(matrix) // _CENTRE_SAMPLE)].mean(axis=0, dtype=np.float64)
+            if settings.measure == "euclidean":
+                self._scale = 1 / max(float(points.values.max()) - float(points.values.min()), 1e-100)
+
+    def usable(self, documents: range) -> Array:
+        return documents.start + np.flatnonzero(np.diff(self.points.offsets[documents.start : documents.stop + 1]))
+
+    def scores(self, a: Array, b: Array) -> Array:
+        return self.family.scores(self.points, a, b)
+
+    def outlines(self, rows: Array) -> Array:
+        outlines = np.zeros((len(rows), self.width), np.float32)
+        values, offsets = self.points.values, self.points.offsets
+        if not self.settings.dimension:
+            _fold_terms(values, offsets, rows, outlines)
+        elif self.settings.measure == "cosine":
+            _normalise(values, offsets, rows, outlines)
+        elif self.settings.measure == "euclidean":
+            _shift(values, offsets, rows, self._centre, self._scale, outlines)
+        else:
+            _binarise(values, offsets, rows, self._centre, outlines)
+        return outlines
+
+    def screen(self, rows: Array, others: Array, floors: Array | float) -> tuple[Array, Array]:
+        """Positions in `rows` and in `others` of every pair that reaches the row's floor, and of a few that do not."""
+        first, second = self.outlines(rows), self.outlines(others)
+        # |x - y|² <= reach is x·y >= (|x|² - reach) / 2 + |y|² / 2. The slack is well above all rounding in float32.
+        slack = (self.width + 16) * 2.0**-22
+        with np.errstate(over="ignore"):
+            left = ((1 - slack) * _halved_squares(first) - (1 + slack) * self._reach(floors) / 2 - 1e-30).astype("f4")
+        return _passing(first @ second.T, left, (1 - slack) * _halved_squares(second))
+
+    def likeliest(self, rows: Array, others: Array, count: int) -> Array:
+        """For each row, the `count` others with the nearest outlines."""
+        second = self.outlines(others)
+        remoteness = _halved_squares(second) - self.outlines(rows) @ second.T
+        nearest: Array = others[np.argpartition(remoteness, count - 1, axis=1)[:, :count]]
+        return nearest
+
+    def _reach(self, floors: Array | float) -> Array | float:
+        """The squared distance that the outlines of a pair with this score cannot exceed."""
+        if self.settings.measure == "cosine":
+            return 2 - 2 * floors
+        return np.square(floors * self._scale) if self.settings.measure == "euclidean" else -floors
+
+
+def in_steps(rows: Array, step: int) -> Iterator[Array]:
+    return (rows[start : start + step] for start in range(0, len(rows), step))
+
+
+def _halved_squares(outlines: Array) -> Array:
+    halves: Array = np.einsum("ij,ij->i", outlines, outlines) / 2
+    return halves
+
+
+@kernel
+def _passing(products: Array, left: Array, right: Array) -> tuple[Array, Array]:
+    counts = np.empty(len(left), np.int64)
+    for row in range(len(left)):
+        row_products, bar, count = products[row], left[row], np.int32(0)
+        for column in range(len(right)):
+            count = np.int32(count + np.int32(row_products[column] >= bar + right[column]))
+        counts[row] = count
+    total = 0
+    for row in range(len(left)):
+        total += counts[row]
+    rows, columns, found = np.empty(total + 1, np.int64), np.empty(total + 1, np.int64), 0
+    for row in range(len(left)):
+        for column in range(len(right) if counts[row] else 0):
+            rows[found], columns[found] = row, column
+            found += products[row, column] >= left[row] + right[column]
+    return rows[:total], columns[:total]
+
+
+@kernel
+def _normalise(values: Array, offsets: Array, rows: Array, outlines: Array) -> None:
+    for i in range(len(rows)):
+        start, outline = offsets[rows[i]], outlines[i]
+        vector, scale = values[start:], 1 / math.sqrt(dot(values, start, values, start, len(outline)))
+        for place in range(len(outline)):
+            outline[place] = vector[place] * scale
+
+
+@kernel
+def _shift(values: Array, offsets: Array, rows: Array, centre: Array, scale: float, outlines: Array) -> None:
+    for i in range(len(rows)):
+        vector, outline = values[offsets[rows[i]] :], outlines[i]
+        for place in range(len(outline)):
+            outline[place] = (vector[place] - centre[place]) * scale
+
+
+@kernel
+def _binarise(values: Array, offsets: Array, rows: Array, centre: Array, outlines: Array) -> None:
+    """Bits stay as they are. Other symbols fall into two classes, and symbols of different classes differ."""
+    for i in range(len(rows)):
+        vector, outline = values[offsets[rows[i]] :], outlines[i]
+        for place in range(len(outline)):
+            outline[place] = vector[place] > centre[place] or vector[place] == 1
+
+
+@kernel
+def _fold_terms(values: Array, offsets: Array, rows: Array, outlines: Array) -> None:
+    """The length of the unit vector within each class of terms. By Cauchy-Schwarz, the product can only grow."""
+    squares = np.empty(1 << _TERM_BITS)
+    for i in range(len(rows)):
+        total = 0.0
+        for place in range(len(squares)):
+            squares[place] = 0
+        for term in range(offsets[rows[i]], offsets[rows[i] + 1], 2):
+            square = np.float64(values[term + 1]) ** 2
+            squares[values[term] >> np.uint64(64 - _TERM_BITS)] += square
+            total += square
+        for place in range(len(squares)):
+            outlines[i, place] = math.sqrt(squares[place] / total)

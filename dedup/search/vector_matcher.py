@@ -1,0 +1,72 @@
+"""The matcher for cosine similarity and for Euclidean and Hamming distance."""
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
+from dedup.lsh.bands import band_keys
+from dedup.lsh.families import signatures_of
+from dedup.lsh.verdicts import accepted
+from dedup.monitor import monitor
+from dedup.parallel import ordered_map
+from dedup.search.buckets import Buckets, buckets_where, shared_buckets
+from dedup.search.cells import kmeans_cells, one_cell
+from dedup.search.costs import planned
+from dedup.search.space import Space, in_steps
+from dedup.settings import Settings
+
+_VALUES_AT_ONCE = 1 << 19
+_PAIRS_AT_ONCE = 1 << 14
+
+
+class VectorMatcher:
+    """`settings` has the method that was chosen. `cells` describes the k-means cells, if there are any."""
+
+    symmetric = True
+
+    def __init__(self, points: Ragged, settings: Settings, seeking: range, offered: range) -> None:
+        monitor().stage("Finding candidates")
+        self._space = space = Space(points, settings)
+        self.settings, self.cells = planned(space, seeking, offered), ""
+        self._signatures: Array | None = None
+        self.buckets: Buckets
+        if self.settings.method == "lsh":
+            self.buckets = self._buckets_from_bands(points)
+        elif self.settings.method == "kmeans" and len(points.values):
+            self.buckets, self.cells = kmeans_cells(space, space.usable(seeking), space.usable(offered))
+        else:
+            self.buckets = one_cell(space)
+
+    def _buckets_from_bands(self, points: Ragged) -> Buckets:
+        settings, banding = self.settings, self.settings.banding
+        keys = np.empty((banding.bands, len(points)), np.uint64).T  # a band's keys are read together
+        if banding.needs_signatures:
+            self._signatures = np.empty((len(points), banding.length), np.uint32)
+
+        def sign(rows: Array) -> int:
+            signatures, span = signatures_of(points.take(rows), settings), slice(rows[0], rows[-1] + 1)
+            keys[span] = band_keys(signatures, banding)
+            if self._signatures is not None:
+                self._signatures[span] = signatures
+            return len(rows)
+
+        monitor().stage("Hashing", len(points))
+        steps = in_steps(np.arange(len(points)), min(2048, max(64, _VALUES_AT_ONCE // banding.length)))
+        for count in ordered_map(sign, steps, settings.threads):
+            monitor().advance(count)
+        numbers, sizes = shared_buckets(keys, points.sizes > 0, settings.threads)
+        keys = keys[:0].copy()
+        return buckets_where(numbers, numbers >= 0, len(sizes))
+
+    def verify(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
+        monitor().counts["candidates"] += len(a)
+
+        def score(start: int) -> Array:
+            return self._space.scores(a[start : start + _PAIRS_AT_ONCE], b[start : start + _PAIRS_AT_ONCE])
+
+        parts = ordered_map(score, range(0, len(a), _PAIRS_AT_ONCE), self.settings.threads)
+        scores = np.concatenate([np.empty(0), *parts])
+        passed = np.flatnonzero(scores >= self.settings.floor)
+        if self._signatures is not None:
+            passed = passed[accepted(self._signatures, self.settings.banding, a[passed], b[passed])]
+        return a[passed], b[passed], scores[passed]
