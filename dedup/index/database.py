@@ -77,9 +77,11 @@ class Database:
                     connection.exec_driver_sql("BEGIN IMMEDIATE")
                     return
                 except DBAPIError as error:
-                    if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() >= deadline:
+                    if _code(error) != sqlite3.SQLITE_BUSY or not self._wait:
                         raise
                     monitor().note(f"Waiting up to {self._wait:g} s for another process that writes to {self.path}.")
+                    if time.monotonic() >= deadline:
+                        raise
         finally:
             connection.exec_driver_sql(f"PRAGMA busy_timeout = {int(WAIT * 1000)}")
 
