@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dedup.arrays.hashing import KeyTable
 from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.ragged import Ragged
 from dedup.profile.results import Word
@@ -18,6 +17,7 @@ _LISTED = 20
 # the list depends on Count-Min alone, and not on the order in which Misra-Gries saw them.
 _ONE_IN = 1000
 _LONGEST_SPELLING = 200
+_FIRST_SLOTS = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,11 @@ class Tally:
 
     @staticmethod
     def of(words: Ragged) -> Tally:
-        table = KeyTable(words.values)
-        return Tally(table.keys, *_count_and_locate(table.numbers, len(table)), words.offsets)
+        slots = _FIRST_SLOTS
+        while (table := _tally(words.values, slots))[:, 1].sum() < len(words.values):
+            slots *= 4
+        counts, firsts = table[:, 1].astype(np.int64), table[:, 2].astype(np.int64)
+        return Tally(table[:, 0].copy(), counts, firsts, words.offsets)
 
 
 class FrequentWords:
@@ -77,10 +80,23 @@ def _spell(positions: Array, offsets: Array, texts: Ragged) -> list[str]:
 
 
 @kernel
-def _count_and_locate(numbers: Array, distinct: int) -> tuple[Array, Array]:
-    counts, firsts = np.zeros(distinct, np.int64), np.empty(distinct, np.int64)
-    for position in range(len(numbers) - 1, -1, -1):
-        number = np.uint32(numbers[position])
-        counts[number] += 1
-        firsts[number] = position
-    return counts, firsts
+def _tally(words: Array, slot_count: int) -> Array:
+    """Rows of word, count and first position. It stops early if the words fill half of the slots.
+
+    A table sized for every word of the batch, and not just the distinct ones, would not stay in the cache.
+    """
+    slots, rows = np.zeros(slot_count, np.uint32), np.empty((slot_count // 2 + 1, 3), np.uint64)
+    mask, last = np.uint64(slot_count - 1), 0
+    for position in range(len(words)):
+        word = words[position]
+        slot = word & mask
+        while slots[slot] and rows[slots[slot], 0] != word:
+            slot = (slot + np.uint64(1)) & mask
+        if slots[slot]:
+            rows[slots[slot], 1] += np.uint64(1)
+        elif last == len(rows) - 1:
+            break
+        else:
+            last += 1
+            slots[slot], rows[last, 0], rows[last, 1], rows[last, 2] = last, word, 1, position
+    return rows[1 : last + 1]

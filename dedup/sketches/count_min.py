@@ -11,6 +11,8 @@ from dedup.arrays.kernel import Array, kernel
 from dedup.sketches.arguments import as_keys, as_weights, at_least, check_alike
 from dedup.sketches.scrambling import column_of, salt_of, scrambled
 
+_BLOCK = 1024
+
 
 class CountMin:
     """Counts that are never too low. Each is too high by more than `error` with a chance of at most e^-depth."""
@@ -53,10 +55,16 @@ class CountMin:
 
 @kernel
 def _add(counters: Array, seed: int, hashes: Array, weights: Array) -> None:
+    columns = np.empty(_BLOCK, np.uint32)
     for number in range(len(counters)):
         row, multiplier = counters[number], salt_of(seed, number + 1) | np.uint64(1)
-        for i in range(len(hashes)):
-            row[column_of(hashes[i] * multiplier, len(row))] += weights[i] if len(weights) else 1
+        for start in range(0, len(hashes), _BLOCK):
+            # With the columns known ahead, the cache misses overlap.
+            block, amounts = hashes[start : start + _BLOCK], weights[start : start + _BLOCK]
+            for i in range(len(block)):
+                columns[i] = column_of(block[i] * multiplier, len(row))
+            for i in range(len(block)):
+                row[columns[i]] += amounts[i] if len(amounts) else 1
 
 
 @kernel

@@ -52,6 +52,15 @@ def test_a_frequent_word_keeps_its_spelling_among_many_passing_ones():
     assert [(word.text, word.count) for word in words.most_frequent()] == exact
 
 
+@pytest.mark.parametrize("vocabulary", [1, 8, 9, 10**9])
+def test_a_tally_equals_a_plain_count_however_small_its_first_table(monkeypatch, vocabulary):
+    monkeypatch.setattr("dedup.profile.words._FIRST_SLOTS", 16)
+    words = word_hashes(Ragged.of_texts([random_text(seed, 200, vocabulary) for seed in range(3)]))
+    tally, plain = Tally.of(words), words.values.tolist()
+    assert dict(zip(tally.keys.tolist(), tally.counts.tolist(), strict=True)) == Counter(plain)
+    assert tally.firsts.tolist() == [plain.index(key) for key in tally.keys.tolist()]
+
+
 def test_lengths_are_at_most_one_percent_too_low():
     for seed in range(50):
         lengths = np.random.default_rng(seed).lognormal(seed / 4, 2, 501).astype(np.int64)
