@@ -74,6 +74,8 @@ def _long_rows(result: dedup.Stats) -> Iterator[Row]:
 
 def _figure_lines(result: dedup.Stats) -> Iterator[str]:
     rows = [(name, f"{value:,}", f" ± {error:,}" if error else "") for name, value, error in _figures(result)]
+    if result.candidate_pairs:
+        rows[-1] = (*rows[-1][:2], f"{rows[-1][2]}  (a pair counts once for each bucket that it shares)")
     if (words := result.words) and words.total:
         spread = f"shortest {words.shortest:,}, median {words.median:,}, longest {words.longest:,}"
         rows.insert(3, ("words", f"{words.total:,}", f"  ({spread})"))

@@ -58,7 +58,8 @@ def _on_boilerplate(stats: Stats, common_parts: Mapping[float, float]) -> Iterat
         yield (
             f"About {common_parts[share]:.0%} of the average document is text that more than {share:.0%} of them have, "
             f"which can make unrelated ones look alike. Leave it out with --ignore-common {share:g}, or put it in a "
-            "file and use --template FILE."
+            "file and use --template FILE. The first also hides any group of more than "
+            f"{int(share * stats.documents):,} near-duplicates, except for their exact copies."
         )
     elif not stats.majority and any(phrase.documents > stats.documents / 2 for phrase in stats.boilerplate):
         yield "Most documents share a phrase. If it should not count, use --ignore-common 0.5 or --template FILE."

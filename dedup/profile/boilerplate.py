@@ -9,7 +9,16 @@ import regex
 from dedup.arrays.hashing import KeyTable
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
-from dedup.profile.growing import CLAIMED, GAP, NEW, SHINGLE_WORDS, count_holders, first_in_document, grow_phrases
+from dedup.profile.growing import (
+    CLAIMED,
+    GAP,
+    NEW,
+    SHINGLE_WORDS,
+    SHORT_SHINGLES,
+    count_holders,
+    first_in_document,
+    grow_phrases,
+)
 from dedup.profile.results import Phrase
 from dedup.profile.sample import Sampled
 from dedup.settings import Shingling
@@ -19,6 +28,7 @@ from dedup.text.tokens import hash_strings, word_hashes
 
 _LISTED = 20
 _LEAST_SHARE, _LEAST_DOCUMENTS = 0.01, 3
+_LEAST_SHARE_IF_SHORT = 0.05
 _SHARES = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01)  # what may be advised for --ignore-common
 _LEAST_WITNESSES = 5  # fewer documents that share a text are more likely copies than pages on one template
 _DECOYS = 9
@@ -47,7 +57,7 @@ class SampleShingles:
             self._ignored[table.numbers[_is_ignored(self._texts, words, shingles, shingling)]] = True
 
     def phrases(self, counts: CountMin, documents: int) -> list[Phrase]:
-        """The phrases that make up the most text, those in the most documents first."""
+        """The phrases that add the most shared shingles to pairs of documents, those in the most documents first."""
         is_seed = self._holders >= max(2, _LEAST_SHARE / 2 * len(self._sample))
         seeds = np.flatnonzero(is_seed)
         seeds = seeds[np.argsort(-self._holders[seeds], kind="stable")]
@@ -57,10 +67,11 @@ class SampleShingles:
         starts, ends, holders = grow_phrases(self._sequence, seeds, places.values, places.offsets, states).T
 
         is_whole = documents == len(self._sample) == len(self._texts)
-        least = max(_LEAST_DOCUMENTS, _LEAST_SHARE * documents)
         listed: list[Phrase] = []
-        for row in np.argsort(-holders * (ends - starts + SHINGLE_WORDS - 1), kind="stable").tolist():
+        for row in np.argsort(-(holders**2) * (ends - starts), kind="stable").tolist():
             phrase = self._sequence[starts[row] : ends[row]]
+            share = _LEAST_SHARE_IF_SHORT if len(phrase) < SHORT_SHINGLES else _LEAST_SHARE
+            least = max(_LEAST_DOCUMENTS, share * documents)
             at_most = self._holders[phrase].min() if is_whole else _least_count(counts, self._keys[phrase])
             if at_most < least:
                 continue

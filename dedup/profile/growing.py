@@ -9,10 +9,10 @@ from dedup.arrays.kernel import Array, helper, kernel
 
 GAP = -1
 SHINGLE_WORDS = 5
+SHORT_SHINGLES = 4  # phrases with fewer are often mere idioms, which a longer one may start or end with
 NEW, SEEN, CLAIMED = 0, 1, 2  # a claimed shingle is cut from the ends of later phrases
 
 _AGREEMENT = 0.9  # a phrase grows while this share of its first shingle's documents go on alike
-_CLAIMING_SHINGLES = 4  # shorter phrases are often mere idioms, which a longer one may start or end with
 _LONGEST_CLAIMED_RUN = 32
 
 
@@ -38,7 +38,7 @@ def grow_phrases(sequence: Array, seeds: Array, places: Array, offsets: Array, s
             phrases[found, 0], phrases[found, 1], phrases[found, 2] = start, end, documents
             found += 1
         for place in range(first, last + 1):
-            claims = is_phrase and start <= place < end and end - start >= _CLAIMING_SHINGLES
+            claims = is_phrase and start <= place < end and end - start >= SHORT_SHINGLES
             states[sequence[place]] = max(states[sequence[place]], CLAIMED if claims else SEEN)
     return phrases[:found]
 

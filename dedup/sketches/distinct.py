@@ -57,7 +57,7 @@ class DistinctCount:
     def containment(self, other: DistinctCount) -> Share:
         """The share of this stream's keys that the other has. It is rough if the other is very much larger."""
         ours, _, both = self._sample_with(other)
-        return self._share(other, both, ours)
+        return self._share(other, both, ours) if self.estimate() else Share(0.0, 0.0)
 
     def _sample_with(self, other: DistinctCount) -> tuple[int, int, int]:
         """Up to the lower of the limits, both sketches know every hash."""

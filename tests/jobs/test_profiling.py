@@ -80,6 +80,7 @@ def test_inputs_are_compared(tmp_path, monkeypatch, inputs):
 def test_following_the_advice_parts_pages_on_one_template():
     pages = [f"{numbered_words(0, 400)} {random_text(number, 30)}" for number in range(100)]
     assert any("--ignore-common 0.5" in advice for advice in dedup.stats(pages).advice)
+    assert any("group of more than 50 near-duplicates" in advice for advice in dedup.stats(pages).advice)
     assert dedup.scan(pages)
     assert not dedup.scan(pages, ignore_common=0.5)
     for options in ({"ignore_common": 0.5}, {"template": [numbered_words(0, 400)]}):

@@ -44,6 +44,21 @@ def test_documents_are_counted_and_not_occurrences():
     assert phrases(pages(lambda n, a, b: f"{BANNER} {a} {BANNER} {b}" if n < 50 else a)) == [(BANNER, 50)]
 
 
+def test_a_short_common_phrase_is_listed_before_the_long_texts_of_many_small_groups():
+    documents = pages(lambda n, a, b: f"{random_text(1000 + n // 10, 400)} {a} {BANNER * (n % 2)} {b}")
+    assert phrases(documents)[0] == (BANNER, 150)
+
+
+@pytest.mark.parametrize(("count", "listed"), [(14, False), (15, True)])
+def test_a_short_phrase_must_be_in_more_documents_than_a_long_one(count, listed):
+    documents = pages(lambda n, a, b: f"{a} {'at the end of the day' * (n < count)} {b} {BANNER * (n < 4)}")
+    assert phrases(documents) == [("at the end of the day", count)] * listed + [(BANNER, 4)]
+
+
+def test_a_text_of_under_five_words_is_a_phrase():
+    assert phrases(pages(lambda n, a, b: a if n % 3 else "Page not found!")) == [("Page not found!", 100)]
+
+
 def test_text_without_spaces():
     def han(seed):
         return "".join(map(chr, random.Random(seed).sample(range(0x4E00, 0x9000), 50)))

@@ -76,6 +76,7 @@ def test_resemblance_and_containment(first, second):
 def test_containment_admits_when_it_knows_nothing():
     tiny, huge = whole(partial(DistinctCount, 16), [5]), whole(partial(DistinctCount, 16), np.arange(100_000))
     assert tiny.containment(huge).error == 1
+    assert DistinctCount(16, huge.seed).containment(huge) == (0, 0)
 
 
 def test_second_moment(stream):
