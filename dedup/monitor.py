@@ -32,6 +32,9 @@ class Monitor:
         self.counts["unreadable"] += 1
         self.warn(str(problem))
 
+    def passed_over(self, records: int) -> None:
+        self.note(f"Crawl records that are no documents, such as requests, redirects and images: {records:,}.")
+
 
 _installed: ContextVar[Monitor] = ContextVar("monitor")
 

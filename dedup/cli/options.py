@@ -116,5 +116,17 @@ RUNNING = (
     option("strict", bool, "Running", "Stop at the first unreadable record."),
     option("workers", int, "Running", "Number of threads.", shown="all cores"),
 )
+SCHEDULER = (
+    option(
+        "scheduler",
+        str,
+        "Running",
+        "Run on the Dask cluster at this address; local starts one with --workers processes.",
+        metavar="ADDRESS",
+    ),
+)
+WORK_DIR = (
+    option("work_dir", str, "Running", "Keep finished stages here, so that a rerun resumes.", metavar="FOLDER"),
+)
 QUIET = (option("quiet", bool, "Running", "No progress and no summary.", "-q"),)
 FORMAT = (option("format", Format, "Output", "jsonl and csv are for programs.", default=Format.TABLE, shown=True),)

@@ -65,7 +65,7 @@ def map_batches(
         monitor().advance(progress)
         yield batches, result
     if passed_over:
-        monitor().note(f"Crawl records that are no documents, such as requests, redirects and images: {passed_over:,}.")
+        monitor().passed_over(passed_over)
 
 
 def report(problems: Iterable[Problem], strict: bool) -> None:

@@ -21,7 +21,7 @@ class JsonLines(LineSource):
     def read(self, options: ReadOptions) -> Iterator[Piece]:
         records = (record for block in self.blocks() for _, record in self._parse_lines(block))
         layout = choose_layout(self.name, (record for record in records if isinstance(record, dict)), options)
-        for block in self.blocks():
+        for block in self.blocks(self.span):
             yield Piece(partial(self._parse, block, layout), int(block.offsets[-1]), block.progress)
 
     def cr_ends_lines(self) -> bool:

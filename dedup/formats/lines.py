@@ -49,8 +49,19 @@ class Block:
         return self.data[self.offsets[index] : self.offsets[index + 1]].tobytes()
 
 
+@dataclass(frozen=True)
+class Span:
+    """Whole lines of an uncompressed file, by their bytes."""
+
+    start: int
+    end: int
+    first_number: int
+
+
 class LineSource(FileSource):
     """A line ends at LF only, unless `cr_ends_lines`. Lines are numbered from 1."""
+
+    span: Span | None = None  # the only lines to read, in a format with a record on each line
 
     @cached_property
     def _evident(self) -> tuple[str | None, int]:
@@ -92,19 +103,22 @@ class LineSource(FileSource):
                 raise
             return decode_strictly(line, self.legacy_encoding)
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self, span: Span | None = None) -> Iterator[Block]:
         unit, at_cr = np.dtype(_UNITS.get(self.encoding or "", "u1")), self.cr_ends_lines()
         longest = self.options.limits.size + 8
         number, position, rest, ended, is_overlong = 1, 0, bytearray(), False, False
         mark = self._evident[1]
         with self.file.open() as opened:
+            if span and span.start:
+                number, position, mark = span.first_number, opened.raw.seek(span.start), 0
             while not ended:
                 # A line longer than a block doubles the next one.
                 capacity = max(min(PIECE_BYTES, 8 * self.size + (1 << 16)), min(2 * len(rest), longest), len(rest) + 8)
                 capacity += -capacity % 4
                 buffer = bytearray(capacity + _PADDING)
                 buffer[: len(rest)] = rest
-                filled, damage = _fill(opened, memoryview(buffer)[:capacity], len(rest))
+                room = min(capacity, len(rest) + span.end - opened.raw.tell()) if span else capacity
+                filled, damage = _fill(opened, memoryview(buffer)[:room], len(rest))
                 ended, data = filled < capacity, np.frombuffer(buffer, np.uint8)
                 if is_wide(self.encoding) or at_cr:
                     offsets = _offsets_by_unit(data, mark, filled, ended, unit, at_cr)

@@ -1,5 +1,6 @@
 """Where a cleaned corpus goes. Everything that can be refused is refused before the work starts."""
 
+import copy
 import os
 import sys
 from collections.abc import Iterable, Mapping
@@ -74,7 +75,17 @@ class Output:
     def write(self, removed: Mapping[Source, Array], commit: ExitStack) -> None:
         """Write under a hidden name. The output gets its own when `commit` closes without an error."""
         monitor().stage("Writing", len(self._sources))
-        path = self.path if self.is_stream else commit.enter_context(staged(self.path))
+        self.write_at(self.path if self.is_stream else commit.enter_context(staged(self.path)), removed)
+
+    def part(self, stand_ins: Mapping[FileSource, FileSource]) -> "Output":
+        """The output of some sources only, each read through its stand-in."""
+        part = copy.copy(self)
+        part._sources = list(stand_ins.values())
+        part._converted = {stand_in for source, stand_in in stand_ins.items() if source in self._converted}
+        part._names = {stand_in: self._names[source] for source, stand_in in stand_ins.items() if self._names}
+        return part
+
+    def write_at(self, path: str, removed: Mapping[Source, Array]) -> None:
         try:
             if self.is_stream:
                 self._write_stream(removed)

@@ -21,7 +21,7 @@ class TextLines(LineSource):
             raise UsageError(f"{self.name} is read as lines of text, which have no field {options.extra_fields[0]!r}")
         if not self.encoding and is_binary(self.file.head()):
             raise Binary
-        for block in self.blocks():
+        for block in self.blocks(self.span):
             yield Piece(partial(self._parse, block), int(block.offsets[-1]), block.progress)
 
     def _parse(self, block: Block) -> Batch:

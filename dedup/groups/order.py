@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
@@ -10,33 +11,53 @@ import numpy as np
 
 from dedup.arrays.kernel import Array
 from dedup.monitor import monitor
-from dedup.search.corpus import Corpus
 from dedup.settings import Keep
 
-BY_LENGTH = ("longest", "shortest")
 _YEAR_FIRST_DATE = re.compile(r"\d{4}[-/.]\d\d(?!\d)|\d{8}T")
 _DAY = re.compile(r"^(\d{4})[/.](\d\d)[/.](\d\d)")
 
 
-def keep_order(corpus: Corpus, count: int, keep: Keep, keep_by: str | None) -> Array:
-    """The order of the first `count` documents of the corpus."""
-    if keep_by:
-        return highest_first(corpus.fields[keep_by][:count])
-    if keep in BY_LENGTH:
-        characters = corpus.column("characters")[:count]
-        return np.argsort(-characters if keep == "longest" else characters, kind="stable")
-    return np.arange(count - 1, -1, -1) if keep == "last" else np.arange(count)
+@dataclass(frozen=True)
+class Policy:
+    keep: Keep = "first"
+    keep_by: str | None = None
+
+    @property
+    def by_length(self) -> bool:
+        return self.keep in ("longest", "shortest") and not self.keep_by
+
+    def order(self, count: int, characters: Array | None, values: Sequence[Any]) -> Array:
+        """Of the first `count` documents. It needs their `characters` or their `values` of the field, if either."""
+        if self.keep_by:
+            return highest_first(values[:count])
+        if self.by_length and characters is not None:
+            return np.argsort((-characters if self.keep == "longest" else characters)[:count], kind="stable")
+        return np.arange(count - 1, -1, -1) if self.keep == "last" else np.arange(count)
 
 
 def highest_first(values: Sequence[Any]) -> Array:
     """Numbers by size, also when written as text; then dates by instant and other text by code point; then gaps."""
     keys = [_sort_key(value) for value in values]
-    if doubtful := next((key for _, key in keys if isinstance(key, str) and not _YEAR_FIRST_DATE.match(key)), None):
+    warn_of_spelling(first_by_spelling(key for _, key in keys))
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__, reverse=True), np.int64)
+
+
+def comparable(value: Any) -> Any:
+    """A number, a string or None that ranks as the value does."""
+    kind, key = _sort_key(value)
+    return key if kind else None
+
+
+def first_by_spelling(keys: Iterable[Any]) -> str | None:
+    return next((key for key in keys if isinstance(key, str) and not _YEAR_FIRST_DATE.match(key)), None)
+
+
+def warn_of_spelling(key: str | None) -> None:
+    if key:
         monitor().warn(
-            f"--keep-by: {doubtful[:40]!r} is neither a number nor a date such as 2024-01-31, "
+            f"--keep-by: {key[:40]!r} is neither a number nor a date such as 2024-01-31, "
             "so values like it are ranked by their spelling"
         )
-    return np.array(sorted(range(len(keys)), key=keys.__getitem__, reverse=True), np.int64)
 
 
 def _sort_key(value: Any) -> tuple[int, Any]:

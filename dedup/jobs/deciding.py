@@ -9,7 +9,7 @@ from dedup.arrays.kernel import Array
 from dedup.errors import UsageError
 from dedup.formats.batches import Catalog
 from dedup.groups.keepers import KEPT, Verdicts, choose_keepers
-from dedup.groups.order import BY_LENGTH, keep_order
+from dedup.groups.order import Policy
 from dedup.jobs.request import Request
 from dedup.jobs.sides import Sides, read_sides, without_inputs
 from dedup.monitor import monitor
@@ -51,13 +51,14 @@ def decide(
     if against is not None:
         against = without_inputs(against, documents)
 
-    members, shapes = [], None
-    with read_sides(documents, against, settings, containing, count_characters=keep in BY_LENGTH) as sides:
+    members, shapes, policy = [], None, Policy(keep, keep_by)
+    with read_sides(documents, against, settings, containing, count_characters=policy.by_length) as sides:
         corpus = sides.corpus
         if containing:
             verdicts = _remove_containers(sides)
         else:
-            order = keep_order(corpus, len(sides.inputs), keep, keep_by)
+            characters = corpus.column("characters") if policy.by_length else None
+            order = policy.order(len(sides.inputs), characters, corpus.fields[keep_by or ""])
             matcher = sides.matcher(sides.inputs, range(len(corpus)))
             if transitive:
                 from dedup.groups.components import Components

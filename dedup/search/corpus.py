@@ -1,8 +1,9 @@
 """The first pass: read documents once, and keep only what the search needs of each."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,12 @@ import numpy as np
 from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.ragged import Ragged, offsets_of
 from dedup.formats.batches import Catalog, Documents, map_batches
+from dedup.formats.memory import MemorySource
+from dedup.formats.source import Labels
 from dedup.lsh.bands import band_keys
 from dedup.lsh.families import points_of, readable, signatures_of
 from dedup.monitor import monitor
+from dedup.parallel import ordered_map
 from dedup.search.overlap import parities
 from dedup.search.spill import Spill
 from dedup.settings import Settings
@@ -42,6 +46,13 @@ class Corpus:
                 for name, values in batch.fields.items():
                     self.fields[name].extend(values)
             monitor().counts[counted_as] += len(columns["sizes"])
+
+    def add(self, shingles: Iterable[Ragged]) -> None:
+        """Documents that were read before, and whose names are kept elsewhere."""
+        nothing = points_of(Ragged.of_bytes([]), self.settings)
+        for columns in ordered_map(self._columns_of, chain([nothing], shingles), self.settings.threads):
+            self._append(columns)
+            self.catalog.add(Labels(MemorySource(()), np.zeros(len(columns["sizes"]), np.int64)))
 
     def column(self, name: str) -> Array:
         """One row for each document: `sizes`, and as needed `parities`, `band_keys`, `signatures` and `characters`."""
@@ -75,8 +86,17 @@ class Corpus:
         return Ragged(self._values[: self._used], self._columns["offsets"][0])
 
     def _sketch(self, texts: Ragged) -> dict[str, Array]:
-        settings, points = self.settings, points_of(texts, self.settings)
-        columns = {"sizes": points.sizes}
+        columns = self._columns_of(points_of(texts, self.settings))
+        if self._count_characters:
+            if self.settings.dimension:
+                from dedup.formats.vector_records import texts_of
+
+                texts = texts_of(texts)
+            columns["characters"] = count_characters(texts.values, texts.offsets)
+        return columns
+
+    def _columns_of(self, points: Ragged) -> dict[str, Array]:
+        settings, columns = self.settings, {"sizes": points.sizes}
         if settings.by_vectors:
             columns["values"] = points.values
         else:
@@ -86,12 +106,6 @@ class Corpus:
             columns["band_keys"] = band_keys(signatures, settings.banding)
             if settings.banding.needs_signatures:
                 columns["signatures"] = signatures
-        if self._count_characters:
-            if settings.dimension:
-                from dedup.formats.vector_records import texts_of
-
-                texts = texts_of(texts)
-            columns["characters"] = _count_characters(texts.values, texts.offsets)
         return columns
 
     def _append(self, columns: dict[str, Array]) -> None:
@@ -120,7 +134,7 @@ def open_corpus(settings: Settings, count_characters: bool = False) -> Iterator[
 
 
 @kernel
-def _count_characters(data: Array, offsets: Array) -> Array:
+def count_characters(data: Array, offsets: Array) -> Array:
     counts = np.empty(len(offsets) - 1, np.int64)
     for row in range(len(counts)):
         text, count = data[offsets[row] : offsets[row + 1]], 0
