@@ -94,17 +94,22 @@ class Authors:
         ]
         self.numbers, self._by_name = np.array(numbers, np.int64), firsts
         self._entries = entries
-        self._by_identity = {entry.identity: number for entry, number in zip(entries, numbers, strict=True)}
+        self._by_identity = {entry.identity: row for row, entry in enumerate(entries)}
         self._by_content = {(entry.id, entry.text): row for row, entry in enumerate(entries) if entry.is_named}
 
     def of(self, source: Entry) -> int:
-        if (number := self._by_identity.get(source.identity)) is not None:
-            return number
+        row = self.row_of(source)
+        return self._by_name.get(source.author, NOBODY) if row is None else int(self.numbers[row])
+
+    def row_of(self, source: Entry) -> int | None:
+        """Which of the checked documents this source is, if any."""
+        if (row := self._by_identity.get(source.identity)) is not None:
+            return row
         row = self._by_content.get((source.id, source.text)) if source.is_named else None
         # Records of two files are two documents, whatever their ids. An index or a mapping may hold a document itself.
         if row is not None and not all(isinstance(one.source, FileSource) for one in (source, self._entries[row])):
-            return int(self.numbers[row])
-        return self._by_name.get(source.author, NOBODY)
+            return row
+        return None
 
     def recognise_in(self, index: "IndexSource") -> None:
         """What an index read from a document's file is that document, even if the file has since been edited."""
@@ -118,11 +123,11 @@ class Authors:
             files = {source: file.number for source, file in known.items() if file.number is not None}
             columns = select(documents.c.number, documents.c.file, documents.c.id, documents.c.given_id)
             stored = connection.execute(columns.where(is_listed(documents.c.file)), listed(files.values())).all()
-        authors = {
-            (files[entry.source], entry.id if entry.number else None): int(author)
-            for entry, author in zip(self._entries, self.numbers, strict=True)
+        rows = {
+            (files[entry.source], entry.id if entry.number else None): row
+            for row, entry in enumerate(self._entries)
             if entry.source in files
         }
         for number, file, name, given_name in stored:
-            if (author := authors.get((file, None), authors.get((file, given_name or name)))) is not None:
-                self._by_identity[identity_of(index), number] = author
+            if (row := rows.get((file, None), rows.get((file, given_name or name)))) is not None:
+                self._by_identity[identity_of(index), number] = row

@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 
 from dedup.arrays.kernel import Array
-from dedup.arrays.ragged import Ragged
 from dedup.errors import UsageError
 from dedup.formats.batches import Documents, each_document, map_batches
 from dedup.jobs import retrieving
@@ -23,7 +22,7 @@ from dedup.passages.grouping import STANDARDS, Standard
 from dedup.passages.prose import Prose
 from dedup.passages.results import Checked, Mark, Overlap, Passage
 from dedup.passages.retrieval import blanked
-from dedup.passages.rings import Ring, find_rings
+from dedup.passages.rings import find_rings
 from dedup.settings import Settings, check_choice
 from dedup.text.stems import stemmer
 
@@ -85,19 +84,22 @@ def check(
     _exclude(submissions, authors.numbers, given, share, ignore_quotes, ignore_references)
     texts = [submission.counted_text() for submission in submissions]
 
-    rings: list[Ring] = []
     if archive is None:
-        _warn_if_alone(submissions, authors.numbers)
-        links = _align_among(submissions, retrieving.among(texts, authors.numbers, settings), standard, language)
-        rings = find_rings(len(submissions), links)
+        sources = retrieving.among([one.entry for one in submissions], texts, authors.numbers, settings)
     else:
-        whole = sensitivity == "high"
-        with closing(retrieving.against(texts, archive, authors, authorship, settings, whole)) as sources:
-            for entry, wanting in sources:
-                source = Prose(entry.text)
-                for row in wanting.tolist():
-                    submissions[row].compare(entry, source, standard, language, keep_text=html is not None)
+        sources = retrieving.against(texts, archive, authors, authorship, settings, whole=sensitivity == "high")
+    links = []
+    with closing(sources):
+        for entry, wanting in sources:
+            twin = authors.row_of(entry)
+            is_same = twin is not None and submissions[twin].entry.text == entry.text
+            source = submissions[twin].prose if twin is not None and is_same else Prose(entry.text)
+            for row in wanting.tolist():
+                words = submissions[row].compare(entry, source, standard, language, keep_text=html is not None)
+                if twin is not None and words and words >= min(_LINK_WORDS, _LINK_SHARE * submissions[row].words):
+                    links.append((row, twin))
 
+    rings = find_rings(len(submissions), links)
     ring_of = {member: number for number, ring in enumerate(rings, 1) for member in ring.members}
     results = [submission.result(ring_of.get(row)) for row, submission in enumerate(submissions)]
     if html is not None:
@@ -194,24 +196,3 @@ def _exclude(
         if quotes:
             submission.exclude(exclusions.quoted_words(submission.prose), "quotation")
         submission.exclude(shared, "common")
-
-
-def _warn_if_alone(submissions: Sequence[_Submission], authors: Array) -> None:
-    if len(np.unique(authors)) == 1:
-        cause = "there is only one document" if len(submissions) == 1 else "all the documents have one author"
-        monitor().warn(f"nothing was compared, because {cause}; --against names sources")
-
-
-def _align_among(
-    submissions: Sequence[_Submission], wanted: Ragged, standard: Standard, language: str | None
-) -> list[tuple[int, int]]:
-    """Return the pairs that share enough to count towards a ring."""
-    links = []
-    monitor().stage("Aligning", len(wanted.values))
-    for number, source in enumerate(submissions):
-        for row in wanted[number].tolist():
-            words = submissions[row].compare(source.entry, source.prose, standard, language, keep_text=True)
-            if words and words >= min(_LINK_WORDS, _LINK_SHARE * submissions[row].words):
-                links.append((row, number))
-        monitor().advance(len(wanted[number]))
-    return links

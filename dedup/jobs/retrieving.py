@@ -25,12 +25,16 @@ if TYPE_CHECKING:
     from dedup.index.source import IndexSource
 
 Result = TypeVar("Result")
+Sources = Generator[tuple[Entry, Array], None, None]
 READ_WHOLE_UP_TO = 256 << 20  # bytes of an index; reading finds more reworded sources than its samples do
 _BYTES_AT_ONCE = 32 << 20  # of documents; the sources are read once for each such lot
 
 
-def among(texts: Sequence[str], authors: Array, settings: Settings) -> Ragged:
-    """For each document as a source, the documents to align with it. Every pair is aligned both ways."""
+def among(entries: Sequence[Entry], texts: Sequence[str], authors: Array, settings: Settings) -> Sources:
+    """Each document as a source, with the documents to align with it. Every pair is aligned both ways."""
+    if len(np.unique(authors)) == 1:
+        cause = "there is only one document" if len(texts) == 1 else "all the documents have one author"
+        monitor().warn(f"nothing was compared, because {cause}; --against names sources")
     encoded = Ragged.of_texts(texts)
     parts = [np.arange(part.start, part.stop) for part in slices_within(encoded.sizes, PIECE_BYTES)]
     pairs = [np.empty(0, np.int64)]
@@ -43,12 +47,16 @@ def among(texts: Sequence[str], authors: Array, settings: Settings) -> Ragged:
         documents, sources = _chosen(retriever, authors[lot], authors)
         pairs += [lot[documents] * len(texts) + sources, sources * len(texts) + lot[documents]]
     sources, documents = np.divmod(np.unique(np.concatenate(pairs)), max(1, len(texts)))
-    return Ragged.grouped(sources, documents, len(texts))
+    wanted = Ragged.grouped(sources, documents, len(texts))
+    monitor().stage("Aligning", len(documents))
+    for number in np.flatnonzero(wanted.sizes).tolist():
+        yield entries[number], wanted[number]
+        monitor().advance(len(wanted[number]))
 
 
 def against(
     texts: Sequence[str], archive: Documents, authors: Authors, authorship: Authorship, settings: Settings, whole: bool
-) -> Generator[tuple[Entry, Array], None, None]:
+) -> Sources:
     """Each source with the documents to align with it. Unless `whole`, its samples narrow a large index."""
     indexes = [index for source in archive.sources if (index := as_index(source))]
     for index in indexes:
@@ -70,6 +78,8 @@ def against(
                 writers += [authors.of(entry) for batch in batches for entry in authorship.entries(batch)]
         unread = sum((index.size or 0) - (part.size or 0) for index, part in narrowed.items())
         monitor().counts["against"] = len(writers) + unread
+        if not (unread or turn) and (not writers or len({*writers, *authors.numbers.tolist()}) == 1):
+            monitor().warn("nothing was compared, because --against has no document by anyone else")
         documents, sources = _chosen(retriever, authors.numbers[lot], np.array(writers, np.int64))
         yield from _wanted(sides, Ragged.grouped(sources, lot[documents], len(writers)), authorship, settings)
 

@@ -15,6 +15,7 @@ from dedup.arrays.ragged import Ragged
 from dedup.passages.prose import Terms
 
 _PRIOR_WORDS = 1000  # how many words of the two texts weigh as much as the guess from a word's length
+_LEAST_SURPRISE = 1.5  # more than a step costs, so that even a run of one word is found
 _REACH = 80  # words of the source that a chain can jump
 _BEAM = 24
 _PLACES = 8  # a word with more places in the source is looked up with the words after it
@@ -41,7 +42,7 @@ def find_matches(text: Terms, weights: Array, source: Terms) -> Matches:
     others = np.bincount(table.numbers)[own] - 2  # a match is no evidence that its own word is common
     chances = (np.maximum(others, 0) + _PRIOR_WORDS * text.chances) / (len(table.numbers) + _PRIOR_WORDS)
     places, firsts, counts = _places(text.hashes, source.hashes)
-    surprises = -np.log(chances) * weights
+    surprises = np.maximum(-np.log(chances), _LEAST_SURPRISE) * weights
     words, places, gains = _search(own, theirs, surprises, weights, places, firsts, counts)
     return Matches(words, places, gains, surprises[words])
 

@@ -38,6 +38,9 @@ _WORD = regex.compile(r"[\p{L}\p{M}\p{Default_Ignorable_Code_Point}]+")
 _HIDDEN = r"[\p{Default_Ignorable_Code_Point}--[\xad\p{Bidi_Control}\p{Variation_Selector}]]+"
 _NEEDS_NO_JOINER = r"[\p{Latin}\p{Cyrillic}\p{Greek}\p{Han}]"
 _INVISIBLE = regex.compile(rf"(?<={_NEEDS_NO_JOINER}){_HIDDEN}|(?<= ){_HIDDEN}(?={_NEEDS_NO_JOINER})", regex.V1)
+_INSIDE_WORD = regex.compile(rf"{_NEEDS_NO_JOINER}{_HIDDEN}{_NEEDS_NO_JOINER}", regex.V1)
+_MARKS_WORD_ENDS = regex.compile(r"[\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]\u200b")
+_STRAY = 3  # editors and translation tools leave a few at the edges of words, where they hide nothing
 _SAMPLE_CHARACTERS = 20_000
 
 
@@ -83,10 +86,17 @@ def find_disguises(text: str) -> list[tuple[int, int, DisguiseKind]]:
     """The words that mix scripts and the invisible characters that have no business where they are, in text order."""
     if text.isascii():
         return []
-    found: list[tuple[int, int, DisguiseKind]] = [(*hit.span(), "invisible") for hit in _INVISIBLE.finditer(text)]
+    found: list[tuple[int, int, DisguiseKind]] = [(*span, "invisible") for span in _hidden_characters(text)]
     if _FOREIGN.search(text):
         found += [(start, end, "look-alike") for start, end in _swapped_words(text)]
     return sorted(found)
+
+
+def _hidden_characters(text: str) -> list[tuple[int, int]]:
+    spans = [hit.span() for hit in _INVISIBLE.finditer(text)]
+    if len(spans) > _STRAY and not _MARKS_WORD_ENDS.search(text):
+        return spans
+    return [(start, end) for start, end in spans if _INSIDE_WORD.match(text, start - 1)]
 
 
 def _swapped_words(text: str) -> list[tuple[int, int]]:

@@ -14,6 +14,7 @@ _SHORTEST_TEMPLATE_LINE = 3
 _FEWEST_SHARING = 5
 _WHOLLY_SHARED = 0.9
 _SHORTEST_QUOTATION = 3  # words; less is a term or a title in quotation marks
+_FULL_STOP = regex.compile(r"\p{Sentence_Terminal}")
 
 # No quotation runs over a blank line, so one stray mark cannot hide the rest of an essay.
 _INSIDE = r"(?>(?!\n[^\S\n]*\n)(?:[^{}]|(?<=\w)'(?=\w))){{1,3000}}?"
@@ -123,9 +124,10 @@ def covered(count: int, firsts: Array, stops: Array) -> Array:
 
 
 def character_spans(prose: Prose, words: Array) -> list[tuple[int, int]]:
-    """The offsets of each run of chosen words."""
+    """The offsets of each run of chosen words, with its full stop."""
     edges = np.flatnonzero(np.diff(words, prepend=False, append=False))
-    return list(zip(prose.starts[edges[::2]].tolist(), prose.ends[edges[1::2] - 1].tolist(), strict=True))
+    spans = zip(prose.starts[edges[::2]].tolist(), prose.ends[edges[1::2] - 1].tolist(), strict=True)
+    return [(start, end + bool(_FULL_STOP.match(prose.text, end))) for start, end in spans]
 
 
 def _words_within(prose: Prose, spans: list[tuple[int, int]]) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ group that are also close in the source form a part. A part is a passage, unless
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -19,6 +19,8 @@ _CHANCE = 10  # the evidence that any piece may owe to chance; it is taken off
 _SLIGHT = 15  # less evidence than this neither makes a part nor turns a pasted one into a reworded one
 _DEPENDENT = 0.5  # evidence for each word of a text; honest writers on the source's topic stay under it
 _LONG_RUN = 80  # so many identical words are a passage of their own, whatever surrounds them
+_ASIDE = 6  # so many words between two pasted runs are the writer's own, not a rewording
+_SHORTEST_WHOLE = 8  # a text too short for the standard counts if all of it is pasted
 _LONGEST_SUMMARY_PART = 100
 _LEAST_COMPRESSION, _MOST_COMPRESSION = 1.5, 30
 
@@ -60,7 +62,9 @@ class Grouping:
 
     def findings(self, standard: Standard) -> Iterator[Finding]:
         """In text order."""
-        pieces, needed = self._pieces(), standard.evidence
+        if _SHORTEST_WHOLE <= self._length < standard.words:
+            standard = replace(standard, words=int(self._length))
+        pieces, needed = self._pieces(standard.words), standard.evidence
         if _evidence(pieces) >= max(1.5 * needed, _DEPENDENT * self._length):
             needed /= 2  # in a text that leans on the source throughout, fainter traces are no coincidence
         for group in _near_in_text(pieces):
@@ -75,15 +79,33 @@ class Grouping:
                 else:
                     yield from map(Finding, pasted)
 
-    def _pieces(self) -> list[_Piece]:
+    def _pieces(self, pasted: int) -> list[_Piece]:
         skipped, jumped = self._starts[1:] - self._ends[:-1], self._source_starts[1:] - self._source_ends[:-1]
-        firsts = np.flatnonzero(np.append(True, np.maximum(skipped, np.abs(jumped)) > _PIECE_GAP))
+        opens = np.append(True, np.maximum(skipped, np.abs(jumped)) > _PIECE_GAP)
+        opens[self._around_asides(pasted)] = True
+        firsts = np.flatnonzero(opens)
         stops = np.append(firsts[1:], len(self._starts))
         gains = self._matches.gains
         evidence = np.add.reduceat(gains, firsts) - gains[firsts] + self._matches.surprises[firsts] - _CHANCE
         lows, highs = np.minimum.reduceat(self._source_starts, firsts), np.maximum.reduceat(self._source_ends, firsts)
         columns = (firsts, stops, self._starts[firsts], self._ends[stops - 1], lows, highs, evidence)
         return list(map(_Piece, *(column[evidence > 2].tolist() for column in columns)))
+
+    def _around_asides(self, pasted: int) -> Array:
+        """The matches that end and resume pasting, where words with no trace of the source come between."""
+        firsts, stops = self._long_runs(np.arange(len(self._runs)), pasted)
+        ended, resumed = stops[:-1], firsts[1:]
+        earned = np.append(0, np.cumsum(self._matches.surprises))
+        between = self._starts[resumed] - self._ends[ended - 1]
+        is_aside = (between >= _ASIDE) & (earned[resumed] - earned[ended] < between)
+        return np.append(ended[is_aside], resumed[is_aside])
+
+    def _long_runs(self, numbers: Array, least: float) -> tuple[Array, Array]:
+        """Where in `numbers` each run of so many identical words starts and stops."""
+        edges = np.flatnonzero(np.diff(self._runs[numbers], prepend=-1, append=-1))
+        firsts, stops = edges[:-1], edges[1:]
+        long = self._ends[numbers[stops - 1]] - self._starts[numbers[firsts]] >= least
+        return firsts[long], stops[long]
 
     def _parts(self, group: list[_Piece]) -> list[list[_Piece]]:
         stretches: list[list[_Piece]] = []
@@ -137,11 +159,10 @@ class Grouping:
         return pasted, rest
 
     def _around_long_runs(self, numbers: Array) -> list[Array]:
-        _, firsts, sizes = np.unique(self._runs[numbers], return_index=True, return_counts=True)
-        long = self._ends[numbers[firsts + sizes - 1]] - self._starts[numbers[firsts]] >= _LONG_RUN
-        if not long.any():
+        firsts, stops = self._long_runs(numbers, _LONG_RUN)
+        if not len(firsts):
             return [numbers]
-        cut = np.split(numbers, np.union1d(firsts[long], (firsts + sizes)[long]))
+        cut = np.split(numbers, np.union1d(firsts, stops))
         return [matches for matches in cut if len(matches) and self._evidence_of(matches) >= _SLIGHT]
 
     def _evidence_of(self, numbers: Array) -> float:

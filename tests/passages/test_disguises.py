@@ -1,0 +1,49 @@
+import pytest
+
+import dedup
+from tests.passages.test_alignment import LANGUAGES
+from tests.passages.writing import marked, prose
+
+ENGLISH = "A copy of each paper is kept in a box, so that the people of the parish can see how the money was spent."
+RUSSIAN = LANGUAGES["russian"][0]
+DISGUISES = {
+    "cyrillic": (ENGLISH, lambda text: text.translate(str.maketrans("Aaceopxy", "Аасеорху")), "look-alike"),
+    "greek": (ENGLISH, lambda text: text.translate(str.maketrans("Aoi", "Αοι")), "look-alike"),
+    "latin in russian": (RUSSIAN, lambda text: text.translate(str.maketrans("Саеорсу", "Caeopcy")), "look-alike"),
+    "inside words": (ENGLISH, lambda text: text.replace("p", "p\u200b").replace("h", "\u2060h"), "invisible"),
+    "between all letters": (ENGLISH, lambda text: "\u200d".join(text[:-1]) + ".", "invisible"),
+    "after each word": (ENGLISH, lambda text: text.replace(" ", "\u200b "), "invisible"),
+    "in chinese": (LANGUAGES["chinese"][0], lambda text: text.replace("的", "的\u200b"), "invisible"),
+}
+
+
+@pytest.mark.parametrize("name", DISGUISES)
+@pytest.mark.parametrize("others", [0, 30], ids=["few sources", "retrieved"])
+def test_a_disguise_is_seen_through_and_flagged(name, others):
+    source, disguise, kind = DISGUISES[name]
+    text = disguise(source)
+    [result] = dedup.check([text], against=[*map(prose, range(others)), source])
+    assert (result.copied, {mark.kind for mark in result.disguises}) == (1, {kind})
+    assert result.sources[0].passages == [(0, len(text), 0, len(source), "verbatim")]
+
+
+def test_the_flag_is_on_the_disguised_word_or_the_hidden_character():
+    text = "🙂 One wоrd is sw\u200bapped."
+    [result] = dedup.check([text], against=[ENGLISH])
+    assert marked(text, result.disguises) == ["wоrd", "\u200b"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "The Russian for a wasp is оса, and for litter сор.",
+        "TNFα binds the receptor, as does α-synuclein, at 5 μm.",
+        "Мы купили iPhone и HP, а потом USB-кабель.",
+        "A family 👩‍👩‍👧 and a heart ❤️, with a hy\xadphen and a \u200fdirection mark.",
+        "می\u200cخواهم क्\u200dष",
+        "Editors leave a stray \u200b\u200bspace behind.",
+        "ការ\u200bងារ\u200bរបស់ Reuters\u200b និង BBC\u200b និង CNN\u200b និង AFP\u200b ការ\u200bងារ",
+    ],
+)
+def test_honest_mixtures_are_not_flagged(text):
+    assert dedup.check([text], against=[ENGLISH])[0].disguises == []
