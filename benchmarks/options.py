@@ -6,13 +6,18 @@ from pathlib import Path
 from benchmarks.measure import ROOT
 
 
-def benchmark_parser(description: str | None) -> argparse.ArgumentParser:
+def scratch_parser(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--corpus", type=_absolute, help="JSON Lines with `text`; default: the crawl in $DEDUP_DATA")
-    parser.add_argument("--rounds", type=positive, default=3, help="timed runs of each command; default: 3")
     parser.add_argument(
         "--scratch", type=_absolute, default=ROOT / "build" / "benchmarks", help="default: build/benchmarks"
     )
+    return parser
+
+
+def benchmark_parser(description: str | None) -> argparse.ArgumentParser:
+    parser = scratch_parser(description)
+    parser.add_argument("--corpus", type=_absolute, help="JSON Lines with `text`; default: the crawl in $DEDUP_DATA")
+    parser.add_argument("--rounds", type=positive, default=3, help="timed runs of each command; default: 3")
     return parser
 
 
