@@ -12,6 +12,12 @@ class Document(NamedTuple):
     at: str
 
 
+class VectorDocument(Document):
+    """A `Document` that was read as a vector. Its text is empty, unless the record has one as well."""
+
+    vector: Any
+
+
 class Distance(float):
     """What a `score` holds under --measure euclidean and hamming: 0 for equal vectors. Rows name it `distance`."""
 

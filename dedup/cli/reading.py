@@ -5,6 +5,7 @@ from dedup.cli.options import option
 READING = (
     option("text_field", list[str], "Reading", "Field with the text, as in meta.body. Repeats.", metavar="FIELD"),
     option("id_field", str, "Reading", "Field with the id.", metavar="FIELD"),
+    option("vector_field", str, "Reading", "Field with the vector, a list of numbers.", metavar="FIELD"),
     option("html_field", str, "Reading", "Field with the text as HTML.", metavar="FIELD"),
     option("all_text", bool, "Reading", "All visible text of a page, not only its main content."),
     option("lines", bool, "Reading", "One document a line."),

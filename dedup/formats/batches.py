@@ -11,6 +11,7 @@ from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.errors import DedupError, Problem
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
+from dedup.formats.vector_records import document_of
 from dedup.monitor import monitor
 from dedup.parallel import ordered_map
 from dedup.results import Document
@@ -33,14 +34,15 @@ class Documents:
         return replace(self, options=replace(self.options, extra_fields=names))
 
     def __iter__(self) -> Iterator[Document]:
-        return each_document(self, Settings())
+        vectors = any(source.holds_vectors for source in self.sources)
+        return each_document(replace(self, options=replace(self.options, vectors=vectors)), Settings())
 
 
 def each_document(documents: Documents, settings: Settings) -> Iterator[Document]:
     for batches, _ in map_batches(documents, lambda texts: None, settings):
         for batch in batches:
             for row in range(len(batch)):
-                yield Document(batch.labels.id(row), batch.texts.text(row), batch.labels.at(row))
+                yield document_of(batch.labels.id(row), batch.texts[row].tobytes(), batch.labels.at(row))
 
 
 def map_batches(

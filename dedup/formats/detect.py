@@ -10,7 +10,7 @@ from dedup.formats.files import HEAD_BYTES, FileSource, InputFile
 from dedup.formats.limits import BadRecord
 from dedup.formats.signatures import OLE, is_page, signed_format, zipped_format
 from dedup.formats.source import ReadOptions
-from dedup.formats.table import ARCHIVES, BY_SUFFIX, FORMATS
+from dedup.formats.table import ARCHIVES, BY_SUFFIX, FORMATS, VECS
 
 WRAPPER = (
     r'\s*\{(?:\s*"[^"]*"\s*:\s*(?:"[^"]*"|[\w.+-]+|\{[^{}]*\})\s*,)*?\s*'
@@ -33,6 +33,8 @@ def format_of(file: InputFile, options: ReadOptions) -> str:
         return signed if signed in ARCHIVES and options.input_format not in ARCHIVES else options.input_format
     if signed:
         return signed
+    if named in VECS:
+        return named
     if head.startswith(OLE):
         return "xlsx" if named == "xlsx" else "docx"
     if named and (not head or is_binary(head) or _is_damaged(named, head)):
@@ -76,7 +78,8 @@ def _may_be_a_table(text: str, options: ReadOptions) -> bool:
 
 
 def _names_text(names: list[str], options: ReadOptions) -> bool:
-    wanted = {part.strip().casefold() for field in options.text_fields for part in (field, field.partition(".")[0])}
+    fields = [*options.text_fields, *filter(None, [options.vector_field])]
+    wanted = {part.strip().casefold() for field in fields for part in (field, field.partition(".")[0])}
     return any(is_text_name(name) or name.strip().casefold() in wanted for name in names)
 
 

@@ -1,16 +1,20 @@
 """Which fields of a record hold its text and its id."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 from dedup.errors import UsageError
+from dedup.formats.limits import BadRecord
 from dedup.formats.source import ReadOptions
 from dedup.monitor import monitor
 
 FieldPath = tuple[str, ...]
 
+VECTOR = "\0vector"  # the name under which the vector field travels among a layout's `extra`
+_VECTOR_NAME = re.compile("emb|vec|feature|fingerprint|bits|descriptor|hash")
 _TEXT_NAMES = ("content", "contents", "body", "raw_content", "document", "article", "full_text", "page_content")
 _HTML_NAMES = ("html", "raw_html", "body_html", "content_html", "html_content")
 _ID_NAMES = ("id", "_id", "doc_id", "document_id", "uid", "uuid", "url", "uri")
@@ -49,18 +53,23 @@ def choose_layout(name: str, records: Iterable[Mapping[str, Any]], options: Read
     """Look at the first records, and further on only while something is missing."""
     records = islice(records, _MOST_RECORDS)
     holds_text: dict[FieldPath, bool] = {}
+    lists: dict[FieldPath, None] = {}
     failure, guess, seen = None, None, 0
     while not (guess and seen >= _RECORDS_BEFORE_A_GUESS) and (sample := list(islice(records, _ENOUGH_RECORDS))):
         seen += len(sample)
         for record in sample:
             for path, value in _leaves(record, ()):
                 holds_text[path] = holds_text.get(path, False) or type(value) is str
+                if options.vectors and _is_vector(value):
+                    lists[path] = None
         try:
-            layout = layout_of(name, holds_text, options)
+            layout = layout_of(name, holds_text, options, lists)
         except UsageError as error:
             failure, guess = error, None
             continue
-        if options.text_fields or _plain(layout.text[0][-1]) in ("text", *_TEXT_NAMES):
+        if VECTOR in layout.extra or options.text_fields or _plain(layout.text[0][-1]) in ("text", *_TEXT_NAMES):
+            if VECTOR in layout.extra:
+                note_guess(layout, options)
             return layout
         guess = layout
     if guess:
@@ -71,14 +80,52 @@ def choose_layout(name: str, records: Iterable[Mapping[str, Any]], options: Read
     return Layout(tuple((field,) for field in options.text_fields or ["text"]), None, {})
 
 
+def are_vectors(head: bytes, records: Iterable[Any], options: ReadOptions) -> bool:
+    """Whether a JSON file's first records have vectors, and no field that is clearly their text."""
+    if not re.search(rb'"\s*:\s*\[\s*[-\dtfNn]', head.replace(b"\0", b"")):  # spares most texts the parsing
+        return False
+    try:
+        sample = [record for record in islice(records, _ENOUGH_RECORDS) if isinstance(record, dict)]
+    except (BadRecord, OSError):  # reading names it
+        return False
+    leaves = [leaf for record in sample for leaf in _leaves(record, ())]
+    holds_text = {path: False for path, _ in leaves} | {path: True for path, value in leaves if type(value) is str}
+    return bool(vector_fields(holds_text, {path for path, value in leaves if _is_vector(value)}, options))
+
+
+def vector_fields(
+    holds_text: Mapping[FieldPath, bool], lists: Collection[FieldPath], options: ReadOptions
+) -> list[FieldPath]:
+    """Those of the `lists` of numbers that may be meant. A job that prefers vectors takes them on less evidence."""
+    if options.text_fields:
+        return []
+    has_text = any(is_text_name(path[-1]) for path in holds_text)
+    named = [path for path in lists if _VECTOR_NAME.search(_plain(".".join(path)))]
+    if named and (options.vectors or not has_text):
+        return named
+    has_strings = any(strings and not is_id_name(path[-1]) for path, strings in holds_text.items())
+    return [] if has_text or (has_strings and not options.vectors) else list(lists)
+
+
+def _is_vector(value: Any) -> bool:
+    """A number of JSON is a subclass of str."""
+    return type(value) is list and bool(value) and type(value[0]) not in (str, list, dict)
+
+
 def note_guess(layout: Layout, options: ReadOptions) -> None:
-    if not options.text_fields and (layout.is_html or not is_text_name(layout.text[0][-1])):
+    if VECTOR in layout.extra:
+        if not options.vector_field:
+            field = repr(".".join(layout.extra[VECTOR]))
+            monitor().note(f"Taking the vectors from the field {field}; --vector-field or --text-field names another.")
+    elif not options.text_fields and (layout.is_html or not is_text_name(layout.text[0][-1])):
         field = repr(".".join(layout.text[0])) + ", read as HTML" * layout.is_html
         monitor().note(f"Taking the text from the field {field}; --text-field names another.")
 
 
-def layout_of(name: str, holds_text: Mapping[FieldPath, bool], options: ReadOptions) -> Layout:
-    """`holds_text` lists every field, and says whether it has strings."""
+def layout_of(
+    name: str, holds_text: Mapping[FieldPath, bool], options: ReadOptions, lists: Collection[FieldPath] = ()
+) -> Layout:
+    """`holds_text` lists every field, and says whether it has strings. `lists` are those with lists of numbers."""
 
     def named(wanted: str, purpose: str) -> FieldPath:
         exact = [path for path in holds_text if ".".join(path) == wanted]
@@ -90,6 +137,17 @@ def layout_of(name: str, holds_text: Mapping[FieldPath, bool], options: ReadOpti
     text = tuple(named(field, f" named by {option}") for field in options.text_fields)
     id_path = named(options.id_field, " named by --id-field") if options.id_field else _detect_id(holds_text)
     extra = {field: named(field, "") for field in options.extra_fields}
+    if options.vector_field and not options.vectors:
+        raise UsageError("--vector-field does not go with this command or measure, which compares texts")
+    if options.vector_field:
+        vectors = [named(options.vector_field, " named by --vector-field")]
+    else:
+        vectors = vector_fields(holds_text, lists, options) if options.vectors else []
+    if len(vectors) > 1:
+        raise UnclearFields(f"{name}: name the field of the vectors with --vector-field. {_listing(vectors)}")
+    if vectors:
+        clear = [path for path, has in holds_text.items() if has and _plain(path[-1]) in ("text", *_TEXT_NAMES)]
+        return Layout(text or tuple(clear[:1]), id_path, extra | {VECTOR: vectors[0]}, options.text_is_html)
     if text:
         return Layout(text, id_path, extra, options.text_is_html)
     text = _detect_text(name, holds_text, id_path)

@@ -243,6 +243,10 @@ class FileSource(Source):
         self.name = file.name
         self.size: int = file.size
 
+    @property
+    def holds_vectors(self) -> bool:
+        return self.holds_records and self.options.vector_field is not None
+
     def pieces(self, options: ReadOptions) -> Iterator[Piece]:
         try:
             yield from self.read(options)

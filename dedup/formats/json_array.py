@@ -5,12 +5,13 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import IO, Any
 
 from dedup.arrays.kernel import Array
 from dedup.formats.detect import WRAPPER
 from dedup.formats.encoding import UTF8, is_wide
-from dedup.formats.fields import choose_layout
+from dedup.formats.fields import are_vectors, choose_layout
 from dedup.formats.files import UpToDamage
 from dedup.formats.limits import BadRecord
 from dedup.formats.lines import LineSource
@@ -55,6 +56,11 @@ class _Text:
 
 
 class JsonArray(LineSource):
+    @cached_property
+    def holds_vectors(self) -> bool:
+        records = (part.value for part, _ in self._parts())
+        return super().holds_vectors or are_vectors(self.file.head(), records, self.options)
+
     def read(self, options: ReadOptions) -> Iterator[Piece]:
         values = (part.value for part, _ in self._parts())
         layout = choose_layout(self.name, (value for value in values if isinstance(value, dict)), options)

@@ -1,7 +1,7 @@
 """JSON Lines. A record's number is its line number, and kept lines are written back byte for byte."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.formats.encoding import UTF8
-from dedup.formats.fields import FieldPath, Layout, choose_layout
+from dedup.formats.fields import VECTOR, FieldPath, Layout, are_vectors, choose_layout
 from dedup.formats.json_scanner import DEEPEST, QUOTE, is_utf8, join_values, scan_lines
 from dedup.formats.limits import BadRecord
 from dedup.formats.lines import Block, LineSource
@@ -18,6 +18,11 @@ from dedup.formats.source import Batch, Labels, Piece, ReadOptions
 
 
 class JsonLines(LineSource):
+    @cached_property
+    def holds_vectors(self) -> bool:
+        records = (record for block in self.blocks() for _, record in self._parse_lines(block))
+        return super().holds_vectors or are_vectors(self.file.head(), records, self.options)
+
     def read(self, options: ReadOptions) -> Iterator[Piece]:
         records = (record for block in self.blocks() for _, record in self._parse_lines(block))
         layout = choose_layout(self.name, (record for record in records if isinstance(record, dict)), options)
@@ -63,6 +68,8 @@ class JsonLines(LineSource):
 
         def values(path: FieldPath) -> list[Any]:
             written = (block.data[start:end].tobytes() for start, end in spans[:, paths.index(path)].tolist())
+            if path == layout.extra.get(VECTOR):  # parsed later, and more quickly
+                return [value or None for value in written]
             return [plain_value(parse_json(value)) if value else None for value in written]
 
         text_spans = spans_of(list(dict.fromkeys(layout.text)))

@@ -3,7 +3,10 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sized
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import chain, islice
+from numbers import Real
 from typing import IO, Any
 
 import numpy as np
@@ -12,12 +15,15 @@ from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.errors import Problem, UsageError
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
+from dedup.formats.vector_records import BadVector, document_of, encode
 from dedup.parallel import ordered_map, usable_cores
-from dedup.results import Document
+from dedup.results import Document, VectorDocument
+
+_LOOKED_AT = 20  # items, to tell vectors from texts
 
 
 class MemorySource(Source):
-    """A mapping of ids to texts, or an iterable of texts, of (id, text) pairs or of `Document`s."""
+    """A mapping of ids to texts, or an iterable of texts, of (id, text) pairs or of `Document`s. Vectors too."""
 
     name = "documents in memory"
 
@@ -29,32 +35,56 @@ class MemorySource(Source):
         self._documents = documents
         self.size = len(documents) if isinstance(documents, Sized) else None
 
+    @cached_property
+    def holds_vectors(self) -> bool:
+        values = [_id_place_text(1, item)[2] for item in self._first]
+        return sum(map(_is_vector, values)) > sum(isinstance(value, str) for value in values)
+
+    def first_pieces(self, options: ReadOptions) -> Iterator[Piece]:
+        """A look at the start, which does not use an iterator up."""
+        return MemorySource(self._first).pieces(options)
+
+    @cached_property
+    def _first(self) -> list[Any]:
+        items = self._items()
+        first = list(islice(items, _LOOKED_AT))
+        if self.size is None or not hasattr(self._documents, "__getitem__"):  # it may not start again
+            self._documents, self.size = chain(first, items), None
+        return first
+
+    def _items(self) -> Iterator[Any]:
+        return iter(self._documents.items() if hasattr(self._documents, "items") else self._documents)
+
     def pieces(self, options: ReadOptions) -> Iterator[Piece]:
         if options.extra_fields:
             raise UsageError(f"texts in memory have no field {options.extra_fields[0]!r}")
-        items = self._documents.items() if hasattr(self._documents, "items") else self._documents
         pending: list[tuple[int, str, str, Any]] = []
         weight = 0
-        for number, item in enumerate(items, 1):
+        for number, item in enumerate(self._items(), 1):
             pending.append((number, *_id_place_text(number, item)))
-            weight += 64 + (len(text) if isinstance(text := pending[-1][-1], str) else 0)
+            weight += 64 + (len(text) if isinstance(text := pending[-1][-1], str) else 4096)
             if weight >= PIECE_BYTES:
-                yield Piece(partial(self._batch, pending), weight, len(pending))
+                yield Piece(partial(self._batch, pending, options.vectors), weight, len(pending))
                 pending, weight = [], 0
         if pending:
-            yield Piece(partial(self._batch, pending), weight, len(pending))
+            yield Piece(partial(self._batch, pending, options.vectors), weight, len(pending))
 
-    def _batch(self, items: list[tuple[int, str, str, Any]]) -> Batch:
+    def _batch(self, items: list[tuple[int, str, str, Any]], vectors: bool) -> Batch:
         readable, problems = [], []
         for number, name, at, text in items:
             missing = text is None or (isinstance(text, float) and math.isnan(text)) or type(text).__name__ == "NAType"
             if missing or isinstance(text, str):
-                readable.append((number, name, at, "" if missing else text))
+                readable.append((number, name, at, b"" if missing else text.encode("utf-8", "surrogatepass")))
+            elif vectors and _is_vector(text):
+                try:
+                    readable.append((number, name, at, _record(text)))
+                except BadVector as error:
+                    problems.append(Problem(at, str(error)))
             else:
                 problems.append(Problem(at, f"the text is of type {type(text).__name__}, not str"))
         numbers, ids, places, texts = zip(*readable, strict=True) if readable else ((), (), (), ())
         labels = Labels(self, np.array(numbers, np.int64), Ragged.of_texts(ids), Ragged.of_texts(places))
-        return Batch(labels, Ragged.of_texts(texts), problems)
+        return Batch(labels, Ragged.of_bytes(texts), problems)
 
     def write_kept(self, removed: Array, output: IO[bytes]) -> None:
         write_json_lines(self, removed, output)
@@ -62,14 +92,33 @@ class MemorySource(Source):
 
 def _id_place_text(number: int, item: Any) -> tuple[str, str, Any]:
     if isinstance(item, Document):
-        return item.id, item.at, item.text
-    name, text = item if isinstance(item, tuple) and len(item) == 2 else (number - 1, item)
+        return item.id, item.at, item if isinstance(item, VectorDocument) else item.text
+    is_pair = isinstance(item, tuple) and len(item) == 2
+    is_point = is_pair and all(isinstance(value, Real) and not math.isnan(value) for value in item)
+    name, text = item if is_pair and not is_point else (number - 1, item)
     return str(name), str(name), text
 
 
+def _is_vector(value: Any) -> bool:
+    if isinstance(value, list | tuple) and not isinstance(value, VectorDocument):
+        return bool(value) and isinstance(value[0], Real | np.bool_)
+    return isinstance(value, VectorDocument) or getattr(value, "ndim", 0) > 0
+
+
+def _record(vector: Any) -> bytes:
+    if isinstance(vector, VectorDocument):
+        return encode(vector.vector) + vector.text.encode("utf-8", "surrogatepass")
+    return encode(vector)
+
+
 def write_json_lines(source: Source, removed: Array, output: IO[bytes], options: ReadOptions | None = None) -> None:
-    """Write the kept ids and texts of a source that has no format of its own to write back."""
-    for batch in ordered_map(lambda piece: piece.parse(), source.pieces(options or ReadOptions()), usable_cores()):
+    """Write the kept ids and texts or vectors of a source that has no format of its own to write back."""
+    options = replace(options or ReadOptions(), vectors=source.holds_vectors)
+    for batch in ordered_map(lambda piece: piece.parse(), source.pieces(options), usable_cores()):
         for row in np.flatnonzero(~np.isin(batch.labels.numbers, removed)).tolist():
-            line = json.dumps({"id": batch.labels.id(row), "text": batch.texts.text(row)}, ensure_ascii=False)
+            document = document_of(batch.labels.id(row), batch.texts[row].tobytes(), "")
+            record: dict[str, Any] = {"id": document.id, "text": document.text}
+            if isinstance(document, VectorDocument):
+                record = (record if document.text else {"id": document.id}) | {"vector": document.vector.tolist()}
+            line = json.dumps(record, ensure_ascii=False)
             output.write(line.encode("utf-8", "backslashreplace") + b"\n")

@@ -139,7 +139,7 @@ class Output:
             monitor().advance(1)
 
     def _write_records(self, source: Source, removed: Array, stream: IO[bytes]) -> None:
-        if isinstance(source, FileSource) and source in self._converted:
+        if source in self._converted:
             source.write_json_lines(removed, stream)
         else:
             source.write_kept(removed, stream)
@@ -154,7 +154,7 @@ def _becomes_json_lines(source: Source, path: str) -> bool:
         return False
     if named == "jsonl":
         if isinstance(source, FileSource) and type(source).write_json_lines is FileSource.write_json_lines:
-            monitor().note(f"{path} gets the id and the text of each kept document, and nothing else.")
+            monitor().note(f"{path} gets the id and the text or vector of each kept document, and nothing else.")
         return True
     if not own.is_writable:
         raise UsageError(

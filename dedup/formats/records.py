@@ -10,7 +10,7 @@ import numpy as np
 
 from dedup.arrays.ragged import Ragged
 from dedup.errors import Problem
-from dedup.formats.fields import Layout, value_at
+from dedup.formats.fields import VECTOR, Layout, value_at
 from dedup.formats.limits import BadRecord, Limits, too_deep
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
 
@@ -96,12 +96,16 @@ def batch_of(source: Source, records: Iterable[tuple[int, Any]], layout: Layout)
 
 
 def finished(batch: Batch, layout: Layout, options: ReadOptions) -> Batch:
-    """The batch with its HTML turned into text, if that is what the field holds."""
-    if not layout.is_html:
-        return batch
-    from dedup.formats.extraction.batch import pages_to_text
+    """The batch with its HTML turned into text and its vectors into records, if that is what the fields hold."""
+    if layout.is_html:
+        from dedup.formats.extraction.batch import pages_to_text
 
-    return pages_to_text(batch, options)
+        batch = pages_to_text(batch, options)
+    if VECTOR in layout.extra:
+        from dedup.formats.vector_fields import with_vectors
+
+        batch = with_vectors(batch)
+    return batch
 
 
 def pieces_of(

@@ -24,6 +24,8 @@ class ReadOptions:
 
     text_fields: tuple[str, ...] = ()
     id_field: str | None = None
+    vector_field: str | None = None
+    vectors: bool = False  # the job takes vectors, and prefers them where a record has a text too
     extra_fields: tuple[str, ...] = ()  # what a job wants to know of each record, such as --keep-by
     input_format: str | None = None
     encoding: str | None = None
@@ -109,6 +111,11 @@ class Source(ABC):
     format = "jsonl"  # in which it is written back
     size: int | None = None  # in any unit that its pieces' progress adds up to; bytes for files
 
+    @property
+    def holds_vectors(self) -> bool:
+        """True if its records are vectors when no measure says which to read, vectors or texts."""
+        return False
+
     def place(self, number: int) -> str:
         return f"{self.name}:{number}" if number else self.name
 
@@ -119,3 +126,7 @@ class Source(ABC):
     @abstractmethod
     def write_kept(self, removed: Array, output: IO[bytes]) -> None:
         """Write every record but those with the sorted numbers `removed`."""
+
+    def write_json_lines(self, removed: Array, output: IO[bytes]) -> None:
+        """Like `write_kept`, whatever the source's format."""
+        self.write_kept(removed, output)

@@ -22,6 +22,7 @@ class Format:
         return source
 
 
+VECS = ("fvecs", "ivecs", "bvecs")
 _WHOLE = "whole.WholeFile"
 FORMATS = {
     entry.name: entry
@@ -40,6 +41,8 @@ FORMATS = {
         Format("tsv", "TSV", (".tsv", ".tab"), "tables.delimited.Delimited"),
         Format("xlsx", "a spreadsheet", (".xlsx", ".xlsm", ".xls", ".ods"), "tables.sheets.Workbook", False),
         Format("parquet", "Parquet", (".parquet", ".pq"), "tables.parquet.Parquet"),
+        Format("npy", "a NumPy array", (".npy",), "vectors.Npy"),
+        *(Format(name, f"a .{name} file", (f".{name}",), "vectors.Vecs") for name in VECS),
         Format("warc", "WARC", (".warc", ".wet", ".wat"), "crawls.source.Crawl", is_joinable=True),
         Format("arc", "ARC", (".arc",), "crawls.source.Crawl"),
         Format("zip", "a zip archive", (".zip",), "archives.source.Archive"),

@@ -10,6 +10,7 @@ import numpy as np
 
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged, offsets_of
+from dedup.results import Document, VectorDocument
 
 _MARK, _HEADER_BYTES = 0x76FF, 8
 _TYPES: dict[int, Any] = {1: np.uint8, 4: np.float32, 8: np.float64}
@@ -22,14 +23,9 @@ class BadVector(ValueError):
 
 def encode_rows(matrix: Array) -> Ragged:
     """One record for each row of a matrix of real numbers."""
-    if matrix.dtype.kind not in "biuf":
-        raise BadVector(f"the values are of type {matrix.dtype}, not real numbers")
-    if matrix.dtype.kind in "iu" and max(int(matrix.max(initial=0)), -int(matrix.min(initial=0))) > _EXACT_INTEGERS:
-        raise BadVector("an integer above 2^53 cannot be compared exactly; np.unpackbits turns fingerprints into bits")
-    kind = next((kind for kind in _TYPES.values() if np.can_cast(matrix.dtype, kind)), np.float64)
-    values = np.ascontiguousarray(matrix, kind)
+    values = _stored(matrix)
     records = np.empty((len(values), _HEADER_BYTES + values.shape[1] * values.itemsize), np.uint8)
-    records[:, :_HEADER_BYTES] = np.array([_MARK | values.itemsize << 16, values.shape[1]], np.uint32).view(np.uint8)
+    records[:, :_HEADER_BYTES] = np.frombuffer(_header(values.itemsize, values.shape[1]), np.uint8)
     records[:, _HEADER_BYTES:] = values.view(np.uint8)
     return Ragged.of_rows(records)
 
@@ -44,7 +40,8 @@ def encode(vector: Any) -> bytes:
         raise BadVector("this is not a list of numbers") from None
     if values.ndim != 1 or values.dtype.kind not in "biuf":
         raise BadVector("this is not a list of numbers")
-    return encode_rows(_narrowest(values)[None]).values.tobytes() if len(values) else b""
+    values = _stored(_narrowest(values))
+    return _header(values.itemsize, len(values)) + values.tobytes() if len(values) else b""
 
 
 def dimensions_of(records: Ragged) -> Array:
@@ -82,6 +79,15 @@ def split(record: bytes) -> tuple[Array | None, bytes]:
     return vector, record[_HEADER_BYTES + vector.nbytes :]
 
 
+def document_of(name: str, record: bytes, at: str) -> Document:
+    vector, text = split(record)
+    if vector is None:
+        return Document(name, text.decode("utf-8", "surrogatepass"), at)
+    document = VectorDocument(name, text.decode("utf-8", "surrogatepass"), at)
+    document.vector = vector if vector.dtype.kind == "f" else vector.astype(np.int64)  # uint8 would wrap around
+    return document
+
+
 def _headers(records: Ragged) -> tuple[Array, Array]:
     """Each record's dimension, and the size of its values."""
     rows = np.flatnonzero(records.sizes >= _HEADER_BYTES)
@@ -89,6 +95,19 @@ def _headers(records: Ragged) -> tuple[Array, Array]:
     headers[rows] = records.values[records.offsets[rows, None] + np.arange(_HEADER_BYTES)].view(np.uint32)
     headers[headers[:, 0] & 0xFFFF != _MARK] = 0
     return headers[:, 1], headers[:, 0] >> 16
+
+
+def _header(size: int, dimension: int) -> bytes:
+    return (_MARK | size << 16 | dimension << 32).to_bytes(_HEADER_BYTES, "little")
+
+
+def _stored(values: Array) -> Array:
+    if values.dtype.kind not in "biuf":
+        raise BadVector(f"the values are of type {values.dtype}, not real numbers")
+    if values.dtype.kind in "iu" and max(int(values.max(initial=0)), -int(values.min(initial=0))) > _EXACT_INTEGERS:
+        raise BadVector("an integer above 2^53 cannot be compared exactly; np.unpackbits turns fingerprints into bits")
+    kind = next((kind for kind in _TYPES.values() if np.can_cast(values.dtype, kind)), np.float64)
+    return np.ascontiguousarray(values, kind)
 
 
 def _narrowest(values: Array) -> Array:

@@ -13,22 +13,24 @@ from numpy.lib import format as npy
 
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
-from dedup.errors import Problem, UsageError, describe
-from dedup.formats.compression import STREAM_ERRORS
+from dedup.errors import Problem, UsageError
+from dedup.formats.compression import STREAM_ERRORS, describe_damage
 from dedup.formats.files import FileSource
+from dedup.formats.limits import BadRecord
 from dedup.formats.memory import write_json_lines
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
 from dedup.formats.vector_records import BadVector, encode_rows
 
-NPY_MAGIC = b"\x93NUMPY"
-VECS_TYPES: dict[str, np.dtype[Any]] = {".fvecs": np.dtype("<f4"), ".ivecs": np.dtype("<i4"), ".bvecs": np.dtype("u1")}
-MOST_DIMENSIONS = 1 << 20
+_VECS_TYPES: dict[str, np.dtype[Any]] = {"fvecs": np.dtype("<f4"), "ivecs": np.dtype("<i4"), "bvecs": np.dtype("u1")}
+_NO_TEXT = "this holds vectors, not text; they go with --measure cosine, euclidean or hamming"
+_MOST_DIMENSIONS = 1 << 20
 
 
 class ArraySource(Source):
     """A matrix in memory. Ids are the row numbers from 0."""
 
     name = "vectors in memory"
+    format = "npy"
     holds_vectors = True
 
     def __init__(self, array: Any) -> None:
@@ -41,6 +43,8 @@ class ArraySource(Source):
         return str(number - 1) if number else self.name
 
     def pieces(self, options: ReadOptions) -> Iterator[Piece]:
+        if not options.vectors:
+            raise UsageError(f"{self.name}: {_NO_TEXT}")
         _refuse_fields(self, options)
         step = max(1, PIECE_BYTES // (self._matrix.shape[1] * self._matrix.itemsize))
         for start in range(0, len(self._matrix), step):
@@ -48,6 +52,9 @@ class ArraySource(Source):
             yield Piece(partial(_batch, self, start + 1, rows), rows.nbytes, len(rows))
 
     def write_kept(self, removed: Array, output: IO[bytes]) -> None:
+        npy.write_array(output, np.delete(self._matrix, removed - 1, axis=0), allow_pickle=False)
+
+    def write_json_lines(self, removed: Array, output: IO[bytes]) -> None:
         write_json_lines(self, removed, output)
 
 
@@ -72,7 +79,9 @@ class _VectorFile(FileSource):
     @abstractmethod
     def _rows(self, stream: io.BufferedIOBase) -> Iterator[_Rows]: ...
 
-    def pieces(self, options: ReadOptions) -> Iterator[Piece]:
+    def read(self, options: ReadOptions) -> Iterator[Piece]:
+        if not options.vectors:
+            raise BadRecord(_NO_TEXT)
         _refuse_fields(self, options)
         number, position = 1, 0
         try:
@@ -82,10 +91,9 @@ class _VectorFile(FileSource):
                     yield Piece(partial(_batch, self, number, rows.vectors), rows.raw.size, progress)
                     number += len(rows.raw)
         except _Damage as damage:
-            yield Piece(partial(Batch.unreadable, self, 0 if damage.whole_file else number, str(damage)), 0, 0)
+            yield Piece.unreadable(self, 0 if damage.whole_file else number, str(damage))
         except STREAM_ERRORS as error:
-            cause = f"{describe(error)}; nothing from here on could be read"
-            yield Piece(partial(Batch.unreadable, self, number, cause), 0, 0)
+            yield Piece.unreadable(self, number, f"{describe_damage(error)}; nothing from here on could be read")
 
     def write_kept(self, removed: Array, output: IO[bytes]) -> None:
         number = 1
@@ -147,10 +155,10 @@ class Vecs(_VectorFile):
     """.fvecs, .ivecs and .bvecs: each vector is its dimension as int32, then its values."""
 
     def _rows(self, stream: io.BufferedIOBase) -> Iterator[_Rows]:
-        kind, data = VECS_TYPES.get(self.file.suffix, VECS_TYPES[".fvecs"]), b""
+        kind, data = _VECS_TYPES[self.format], b""
         while data := data + stream.read(max(0, PIECE_BYTES - len(data))):
             dimension = int.from_bytes(data[:4], "little", signed=True)
-            if len(data) >= 4 and not 0 < dimension <= MOST_DIMENSIONS:
+            if len(data) >= 4 and not 0 < dimension <= _MOST_DIMENSIONS:
                 raise _Damage(f"{dimension:,} is no dimension; nothing from here on could be read", data)
             size = 4 + max(0, dimension) * kind.itemsize
             data += stream.read(max(0, size - len(data)))
@@ -180,8 +188,8 @@ def _read_header(stream: Any) -> tuple[tuple[int, int], bool, np.dtype[Any]]:
 def _why_not_vectors(shape: tuple[int, ...], kind: np.dtype[Any]) -> str | None:
     if kind.kind not in "biuf":
         return f"the array holds values of type {kind}, and vectors are real numbers"
-    if len(shape) != 2 or shape[0] < 0 or not 0 < shape[1] <= MOST_DIMENSIONS:
-        return f"the array has the shape {shape}; it needs one vector of 1 to {MOST_DIMENSIONS:,} values in each row"
+    if len(shape) != 2 or shape[0] < 0 or not 0 < shape[1] <= _MOST_DIMENSIONS:
+        return f"the array has the shape {shape}; it needs one vector of 1 to {_MOST_DIMENSIONS:,} values in each row"
     return None
 
 

@@ -1,6 +1,7 @@
 """An index as a source of documents, whole or in part, so that every job can read one."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import IO
 
@@ -12,6 +13,7 @@ from dedup.arrays.ragged import Ragged
 from dedup.errors import DedupError, UsageError
 from dedup.formats.memory import write_json_lines
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
+from dedup.formats.vector_records import texts_of
 from dedup.index.database import Database
 from dedup.index.packing import DamagedText, decompress
 from dedup.index.schema import Row, contents, documents, is_listed, listed, read_property
@@ -33,8 +35,12 @@ class IndexSource(Source):
         self.database, self.name, self._only, self._hidden = database, database.path, only, hidden
         with database.reading() as connection:
             self.stored = StoredSettings.load(connection)
-            self.holds_vectors = bool(self.stored.values.get("dimension"))
             self.size: int = read_property(connection, "documents") if only is None else len(only)
+
+    @property
+    def holds_vectors(self) -> bool:
+        """An index of embedded texts has both."""
+        return bool(self.stored.values.get("dimension")) and not self.stored.values.get("embed")
 
     def narrowed(self, numbers: Array) -> "IndexSource":
         return IndexSource(self.database, numbers, self._hidden)
@@ -46,6 +52,9 @@ class IndexSource(Source):
     def pieces(self, options: ReadOptions) -> Iterator[Piece]:
         if options.extra_fields:
             raise UsageError(f"{self.name} is an index, which keeps no field such as {options.extra_fields[0]!r}")
+        if self.holds_vectors and not options.vectors:
+            raise UsageError(f"{self.name} holds vectors, not text")
+        parse = self._texts if self.stored.values.get("embed") and not options.vectors else self._batch
         with self.database.reading() as connection:
             pending, weight = [], 0
             for row in self._rows(connection):
@@ -53,10 +62,10 @@ class IndexSource(Source):
                     pending.append(row)
                     weight += 64 + _COMPRESSION_RATIO * len(row[3])
                 if weight >= PIECE_BYTES:
-                    yield Piece(partial(self._batch, pending), weight, len(pending))
+                    yield Piece(partial(parse, pending), weight, len(pending))
                     pending, weight = [], 0
             if pending:
-                yield Piece(partial(self._batch, pending), weight, len(pending))
+                yield Piece(partial(parse, pending), weight, len(pending))
 
     def load(self, connection: Connection, numbers: Array) -> Batch:
         """Those of the documents that exist, in order of their numbers."""
@@ -69,6 +78,10 @@ class IndexSource(Source):
         if self._only is None:
             return iter(connection.execute(_EVERY_DOCUMENT))
         return iter(connection.execute(_LISTED_DOCUMENTS, listed(self._only.tolist())))
+
+    def _texts(self, rows: Sequence[Row]) -> Batch:
+        batch = self._batch(rows)
+        return replace(batch, texts=texts_of(batch.texts))
 
     def _batch(self, rows: Sequence[Row]) -> Batch:
         numbers, ids, places, compressed = zip(*rows, strict=True) if rows else ((), (), (), ())

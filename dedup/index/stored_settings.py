@@ -87,7 +87,8 @@ class StoredSettings:
         if not self.serves(asked.get("measure")):
             self._refuse_conflicts(path, asked, ("embed",) if self.values.get("dimension") else (), "Leave it out.")
             embed = self.values.get("embed") if asked["measure"] in ("cosine", "euclidean") else None
-            return cast(Options, {"embed": embed, "dimension": self.values.get("dimension") or None} | asked)
+            dimension = self.values.get("dimension") if asked["measure"] in VECTOR_MEASURES else None
+            return cast(Options, {"embed": embed, "dimension": dimension or None} | asked)
         self._refuse_conflicts(path, asked, _HASHING, "Leave the option out, or build a new index.")
         if self.values["measure"] in VECTOR_MEASURES and self._is_within_reach(asked):
             return cast(Options, self.retuned({}) | asked)

@@ -7,9 +7,12 @@ import numpy as np
 
 from dedup.errors import UsageError
 from dedup.formats.batches import Documents
+from dedup.formats.files import FileSource
+from dedup.formats.memory import MemorySource
 from dedup.formats.source import ReadOptions, Source
+from dedup.formats.vector_records import dimensions_of
 from dedup.jobs.inputs import as_index, settings_for
-from dedup.monitor import monitor
+from dedup.monitor import monitor, reading_again
 from dedup.settings import DISTANCES, Options, Settings, measure_of
 
 
@@ -46,37 +49,47 @@ def with_dimension(settings: Settings, sides: Sequence[Documents]) -> Settings:
     return replace(settings, dimension=_dimension(holders, sides, settings.measure))
 
 
+def _sources(sides: Sequence[Documents]) -> list[tuple[Documents, Source]]:
+    """Less the files of records that lie among a greater number of documents, as a stray .npy in a folder of essays."""
+    every = [(side, source) for side in sides for source in side.sources]
+    whole = sum(isinstance(source, FileSource) and not source.holds_records for _, source in every)
+    if 2 * whole <= len(every):
+        return every
+    return [(side, source) for side, source in every if not getattr(source, "is_incidental", False)]
+
+
 def _holders(sides: Sequence[Documents]) -> list[tuple[Documents, Source]]:
-    return [(side, source) for side in sides for source in side.sources if getattr(source, "holds_vectors", False)]
+    return [(side, source) for side, source in _sources(sides) if source.holds_vectors]
 
 
 def _dimension(holders: list[tuple[Documents, Source]], sides: Sequence[Documents], measure: str) -> int:
-    files = [(side, source) for side in sides for source in side.sources if getattr(source, "holds_records", False)]
+    files = [one for one in _sources(sides) if isinstance(one[1], FileSource) and one[1].holds_records]
     has_text = not (holders or files) and any(source.size != 0 for side in sides for source in side.sources)
     for side, source in holders + files:
-        found = _first_dimension(source, side.options)
+        with reading_again():
+            found = _first_dimension(source, replace(side.options, vectors=True))
         if found:
             return found
         if has_text := found == 0:
             break
     if has_text and measure in DISTANCES:
-        advice = "; --embed makes them from text" if measure == "euclidean" else ""
-        raise UsageError(f"--measure {measure} compares vectors, and the input is text{advice}")
+        advice = ", and --embed makes them from text" if measure == "euclidean" else ""
+        raise UsageError(
+            f"--measure {measure} compares vectors, and the input is text; --vector-field names a field of them{advice}"
+        )
     return 1 if holders or measure in DISTANCES else 0  # with no vector to compare, any dimension will do
 
 
 def _first_dimension(source: Source, options: ReadOptions) -> int | None:
     """The commonest among the first vectors, in case the very first is the odd one. 0 for text, None for nothing."""
-    from dedup.formats.vector_records import dimensions_of
-
     found: list[int] = []
-    for piece in source.pieces(options):
+    for piece in source.first_pieces(options) if isinstance(source, MemorySource) else source.pieces(options):
         records = piece.parse().texts
         dimensions = dimensions_of(records)
         found += dimensions[dimensions > 0].tolist()
         if len(found) > 8:
             break
-        if len(records.values) and not (found or getattr(source, "holds_vectors", False)):
+        if len(records.values) and not (found or source.holds_vectors):
             return 0
     values, firsts, counts = np.unique(found, return_index=True, return_counts=True)
     return int(values[np.lexsort((firsts, -counts))[0]]) if found else None

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
+
 from dedup.errors import Problem, UsageError
 from dedup.formats.batches import Documents
 from dedup.formats.detect import source_for
@@ -30,6 +32,7 @@ def read(
     *paths: PathName,
     text_field: str | Sequence[str] | None = None,
     id_field: str | None = None,
+    vector_field: str | None = None,
     html_field: str | None = None,
     all_text: bool = False,
     input_format: str | None = None,
@@ -56,6 +59,7 @@ def read(
     options = ReadOptions(
         text_fields=_several(html_field or text_field),
         id_field=id_field,
+        vector_field=vector_field,
         input_format=_checked_format(input_format, lines),
         encoding=None if encoding is None else checked_encoding(encoding),
         delimiter=_checked_delimiter(delimiter),
@@ -122,7 +126,18 @@ def as_documents(documents: DocumentsLike) -> Documents:
         return read(documents)
     if isinstance(documents, list | tuple) and documents and all(isinstance(item, os.PathLike) for item in documents):
         return read(*documents)
+    if _is_array_of_numbers(documents):
+        from dedup.formats.vectors import ArraySource
+
+        return Documents([ArraySource(documents)])
     return Documents([MemorySource(documents)])
+
+
+def _is_array_of_numbers(documents: object) -> bool:
+    """A matrix of any library that NumPy can read, or one vector of NumPy's own."""
+    if isinstance(documents, np.ndarray):
+        return documents.dtype.kind not in "OSUT"
+    return hasattr(documents, "__array__") and getattr(documents, "ndim", 0) == 2 and not hasattr(documents, "columns")
 
 
 def rereadable(documents: Documents) -> Documents:

@@ -31,7 +31,7 @@ class Request:
 
 def measured_settings(options: Options, *sides: Documents | None) -> Settings:
     """`settings_for`, in a job that takes vectors too."""
-    if not any(getattr(source, "holds_vectors", False) for side in sides if side for source in side.sources):
+    if not any(source.holds_vectors for side in sides if side for source in side.sources):
         settings = settings_for(options, *sides)
         if not settings.by_vectors:
             return settings

@@ -9,8 +9,10 @@ from dedup.errors import DedupError
 from dedup.formats.batches import map_batches
 from dedup.formats.files import FileSource
 from dedup.formats.source import Source
+from dedup.formats.vector_records import document_of
 from dedup.jobs.deciding import Decision
 from dedup.jobs.request import Request
+from dedup.lsh.families import readable
 from dedup.monitor import monitor, reading_again
 from dedup.report.histogram import Histogram
 from dedup.report.scan import DuplicateView, GroupView, ScanView, write_scan_report
@@ -88,12 +90,13 @@ def _texts(request: Request, decision: Decision, documents: Array) -> dict[int, 
         for document in its_documents.tolist():
             labels, row = decision.catalog.locate(document)
             wanted.setdefault(labels.source, {})[int(labels.numbers[row])] = document
+        again = readable(replace(side, sources=list(wanted)), request.settings)
         with reading_again():
-            for batches, _ in map_batches(replace(side, sources=list(wanted)), len, request.settings, "Reading again"):
+            for batches, _ in map_batches(again, len, request.settings, "Reading again"):
                 for batch in batches:
                     numbers, rows = wanted[batch.labels.source], batch.labels.numbers
                     for row in np.flatnonzero(np.isin(rows, list(numbers))).tolist():
-                        texts[numbers.pop(int(rows[row]))] = batch.texts.text(row)
+                        texts[numbers.pop(int(rows[row]))] = document_of("", batch.texts[row].tobytes(), "").text
         for source, missing in wanted.items():
             if isinstance(source, FileSource):
                 source.file.check_unchanged()

@@ -11,6 +11,7 @@ from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.ragged import Ragged
 from dedup.errors import Problem, UsageError
 from dedup.formats.batches import Documents
+from dedup.formats.files import FileSource
 from dedup.formats.source import Batch, Piece, ReadOptions, Source
 from dedup.formats.vector_records import decode, dimensions_of, encode_rows
 from dedup.settings import Settings
@@ -27,14 +28,15 @@ def as_vectors(documents: Documents, settings: Settings) -> Documents:
 
 
 class _Checked(Source):
-    holds_vectors = True
-
     def __init__(self, source: Source, settings: Settings) -> None:
         self._source, self._settings = source, settings
         self.name, self.size = source.name, source.size
 
     def pieces(self, options: ReadOptions) -> Iterator[Piece]:
-        for piece in self._source.pieces(options):
+        # A model embeds the text of a record, whatever vector it has from elsewhere.
+        has_fields = isinstance(self._source, FileSource) and self._source.format in ("jsonl", "json", "parquet")
+        vectors = bool(options.vector_field) or not (self._settings.embed and has_fields)
+        for piece in self._source.pieces(replace(options, vectors=vectors)):
             yield replace(piece, parse=partial(self._parse, piece))
 
     def write_kept(self, removed: Array, output: IO[bytes]) -> None:

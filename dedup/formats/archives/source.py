@@ -34,6 +34,10 @@ class _Walk:
 
 
 class Archive(FileSource):
+    @property
+    def holds_vectors(self) -> bool:
+        return super().holds_vectors or self.file.suffix == ".npz"
+
     def read(self, options: ReadOptions) -> Iterator[Piece]:
         walk, left = self._start(), self.size
         for piece in self._pieces(self, options, walk, 1):

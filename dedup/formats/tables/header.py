@@ -25,7 +25,7 @@ def is_empty(row: Row) -> bool:
 
 def named_header(rows: Sequence[Row], options: ReadOptions) -> int | None:
     """The row that names the text column. A record can hold the word "text" too, so what is above must be a title."""
-    wanted = {field.strip().casefold() for field in options.text_fields}
+    wanted = {field.strip().casefold() for field in (*options.text_fields, options.vector_field) if field}
     widest, alone = 0, None
     for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         names = [str(cell).strip().casefold() for cell in row]
@@ -65,6 +65,8 @@ def table_layout(name: str, columns: list[str], rows: Sequence[Row], options: Re
         for cells in [[row[index] for row in rows if index < len(row)]]
     }
     layout = layout_of(name, holds_text, options)
+    if options.vector_field:
+        return layout
     title = layout.text[0][0]
     is_guess = not (options.text_fields or options.no_header or is_text_name(title))
     if is_guess and (len(title.split()) > 3 or len(title) > 40 or _begins_a_series(columns, rows)):

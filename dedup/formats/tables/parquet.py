@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
+from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
@@ -11,10 +12,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dedup.arrays.kernel import Array
-from dedup.arrays.ragged import Ragged
+from dedup.arrays.ragged import Ragged, offsets_of
 from dedup.errors import DedupError, describe
 from dedup.formats.encoding import UTF8, decode_strictly
-from dedup.formats.fields import FieldPath, Layout, layout_of, note_guess
+from dedup.formats.fields import VECTOR, FieldPath, Layout, layout_of, note_guess, vector_fields
 from dedup.formats.files import FileSource, InputFile, LocalFile
 from dedup.formats.json_scanner import is_utf8
 from dedup.formats.limits import BadRecord
@@ -29,9 +30,19 @@ _CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4"}
 
 
 class Parquet(FileSource):
+    @cached_property
+    def holds_vectors(self) -> bool:
+        try:
+            with self._open() as table:
+                holds_text, lists = _fields(table.schema_arrow)
+        except (BadRecord, OSError):  # reading names it
+            return False
+        return super().holds_vectors or bool(vector_fields(holds_text, lists, self.options))
+
     def read(self, options: ReadOptions) -> Iterator[Piece]:
         with self._open() as table:
-            layout = layout_of(self.name, dict(_leaves(table.schema_arrow, ())), options)
+            holds_text, lists = _fields(table.schema_arrow)
+            layout = layout_of(self.name, holds_text, options, lists)
             note_guess(layout, options)
             paths = [*layout.text, *filter(None, [layout.id]), *layout.extra.values()]
             columns = list(dict.fromkeys(path[0] for path in paths))
@@ -114,16 +125,18 @@ class Parquet(FileSource):
     def _from_buffers(self, rows: Any, first: int, layout: Layout) -> Batch | None:
         """The fast path, for one column of text. Arrow's layout is that of a `Ragged` already."""
         texts = _strings(_column(rows, layout.text[0])) if len(layout.text) == 1 else None
+        if not layout.text:  # vectors alone
+            texts = Ragged.of_rows(np.empty((len(rows), 0), np.uint8))
         if texts is None or texts.sizes.max(initial=0) > self.options.limits.size:
             return None
         ids = _strings(_column(rows, layout.id)) if layout.id else None
         if layout.id and ids is None:
             ids = Ragged.of_texts(map(_as_id, _column(rows, layout.id).to_pylist()))
-        fields = {name: _ranks(_column(rows, path)) for name, path in layout.extra.items()}
+        fields = {name: _extra(name, _column(rows, path)) for name, path in layout.extra.items()}
         return Batch(Labels(self, np.arange(first, first + len(rows)), ids), texts, (), fields)
 
     def _records(self, rows: Any, layout: Layout) -> Iterator[Any]:
-        columns = {path: _ranks(_column(rows, path)) for path in layout.extra.values()}
+        columns = {path: _extra(name, _column(rows, path)) for name, path in layout.extra.items()}
         if layout.id:
             columns[layout.id] = list(map(_as_id, _column(rows, layout.id).to_pylist()))
         columns |= {path: _undecoded(_column(rows, path)) for path in layout.text}
@@ -146,13 +159,27 @@ class Parquet(FileSource):
         return decode_strictly(value, self.options.encoding or UTF8)
 
 
-def _leaves(fields: Any, parents: FieldPath) -> Iterator[tuple[FieldPath, bool]]:
+def _fields(schema: Any) -> tuple[dict[FieldPath, bool], list[FieldPath]]:
+    """Whether each field holds strings, and those that hold lists of numbers."""
+    kinds = dict(_leaves(schema, ()))
+    strings = {path: kind in (pa.string(), pa.large_string(), pa.string_view()) for path, kind in kinds.items()}
+    return strings, [path for path, kind in kinds.items() if _is_list_of_numbers(kind)]
+
+
+def _is_list_of_numbers(kind: Any) -> bool:
+    is_list = pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
+    return is_list and any(
+        is_a(kind.value_type) for is_a in (pa.types.is_floating, pa.types.is_integer, pa.types.is_boolean)
+    )
+
+
+def _leaves(fields: Any, parents: FieldPath) -> Iterator[tuple[FieldPath, Any]]:
     for field in fields:
         kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
         if pa.types.is_struct(kind):
             yield from _leaves(kind, (*parents, field.name))
         else:
-            yield (*parents, field.name), kind in (pa.string(), pa.large_string(), pa.string_view())
+            yield (*parents, field.name), kind
 
 
 def _column(rows: Any, path: FieldPath) -> Any:
@@ -188,6 +215,27 @@ def _undecoded(column: Any) -> list[Any]:
 
 def _as_id(value: Any) -> str:
     return "" if value is None else value.hex() if isinstance(value, bytes) else str(value)
+
+
+def _extra(name: str, column: Any) -> list[Any]:
+    return _vectors(column) if name == VECTOR else _ranks(column)
+
+
+def _vectors(column: Any) -> list[Any]:
+    """A null list is an empty vector, and a null value is NaN. The bytes of a binary column are rows of bits."""
+    if (
+        pa.types.is_binary(column.type)
+        or pa.types.is_large_binary(column.type)
+        or pa.types.is_fixed_size_binary(column.type)
+    ):
+        return [np.unpackbits(np.frombuffer(value or b"", np.uint8)) for value in column.to_pylist()]
+    if not _is_list_of_numbers(column.type):
+        return list(column.to_pylist())
+    values, offsets = (
+        column.flatten().to_numpy(zero_copy_only=False),
+        offsets_of(column.value_lengths().fill_null(0).to_numpy()),
+    )
+    return [values[start:end] for start, end in pairwise(offsets.tolist())]
 
 
 def _ranks(column: Any) -> list[Any]:
