@@ -1,35 +1,87 @@
-"""Numba's cache of machine code, made quicker to load and harder to leave stale."""
+"""Machine code on disk: one file for each kernel, kinds of arguments and processor."""
 
 import hashlib
+import marshal
+import os
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+from llvmlite import binding as llvm
 
-_OWN_IMPORT = re.compile(rb"^from (dedup\.[\w.]+) import", re.MULTILINE)
+from dedup.arrays.machine_code import Kind, MachineCode
+from dedup.monitor import monitor
+
+_OWN_IMPORT = re.compile(rb"\nfrom (dedup\.[\w.]+) import")
+_DEFINES_HELPERS = re.compile(rb"\n@(?:helper|intrinsic)\n")
+_HERE = Path(__file__).parent
+_TOOLS = ("kernel.py", "compiler.py", "entry_points.py", "machine_code.py")
+_SEAL_BYTES = 32
 
 
-class KernelCache(FunctionCache):  # type: ignore[misc]
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba would first import its whole compiler and SciPy. Finished code needs only the runtime."""
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+def name_of(function: Callable[..., Any], kinds: tuple[Kind, ...]) -> str:
+    variant = hashlib.sha256(repr((kinds, _target())).encode()).hexdigest()[:16]
+    return f"{function.__module__}.{function.__name__}.{variant}"
 
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        """Numba watches the kernel's own file only, but helpers and constants from other files are compiled in."""
-        return *super()._index_key(signature, codegen), _digest_of_imports(self._py_func.__module__)
+
+def load(function: Callable[..., Any], kinds: tuple[Kind, ...]) -> MachineCode | None:
+    for folder in _folders():
+        with suppress(OSError):
+            content = (folder / name_of(function, kinds)).read_bytes()
+            if content[:_SEAL_BYTES] == _seal(function, content[_SEAL_BYTES:]):
+                return MachineCode(*marshal.loads(content[_SEAL_BYTES:]))
+    return None
+
+
+def store(function: Callable[..., Any], kinds: tuple[Kind, ...], code: MachineCode) -> None:
+    content, name = marshal.dumps(tuple(code)), name_of(function, kinds)
+    for folder in _folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            partial = folder / f"{name}.{os.urandom(6).hex()}"
+            partial.write_bytes(_seal(function, content) + content)
+            partial.replace(folder / name)
+            return
+    monitor().note("No folder can hold the compiled kernels. Set DEDUP_CACHE to keep them between runs.")
+
+
+def _folders() -> Iterator[Path]:
+    if chosen := os.environ.get("DEDUP_CACHE"):
+        yield Path(chosen)
+        return
+    yield _HERE / "__pycache__" / "kernels"
+    if os.path.isabs(home := os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")):
+        yield Path(home, "dedup")
+
+
+def _seal(function: Callable[..., Any], content: bytes) -> bytes:
+    """It differs when the file is damaged, and when the source has changed."""
+    return hashlib.sha256(_digest_with_imports(function.__module__) + content).digest()
 
 
 @cache
-def _digest_of_imports(module: str) -> str:
-    imported = (_source(name.decode()) for name in _OWN_IMPORT.findall(_source(module)))
-    return hashlib.sha256(b"".join(imported)).hexdigest()
+def _digest_with_imports(module: str) -> bytes:
+    """Constants from the modules that it imports are compiled in, and helpers with what those import in turn."""
+    digest = hashlib.sha256(_source(module))
+    for name in map(bytes.decode, _OWN_IMPORT.findall(_source(module))):
+        digest.update(_digest_with_imports(name) if _DEFINES_HELPERS.search(_source(name)) else _source(name))
+    return digest.digest()
 
 
+@cache
 def _source(module: str) -> bytes:
-    return Path(sys.modules[module].__file__ or "").read_bytes()
+    paths = [_HERE / name for name in _TOOLS] if module == "dedup.arrays.kernel" else [sys.modules[module].__file__]
+    return b"".join(Path(path or "").read_bytes() for path in paths)
+
+
+@cache
+def _target() -> tuple[Any, ...]:
+    features = ""
+    with suppress(RuntimeError):
+        features = llvm.get_host_cpu_features().flatten()
+    options = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+    return sys.implementation.cache_tag, object.__basicsize__, llvm.get_host_cpu_name(), features, options

@@ -3,70 +3,67 @@
 Nothing here checks bounds: the caller makes sure that the bytes exist.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic as _intrinsic
+
+from dedup.arrays.kernel import intrinsic
 
 LANES = 64
 _BYTE = ir.IntType(8)
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_BYTE, LANES)
 
-intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = _intrinsic
 
-
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, pointee: Any) -> Any:
+def address_of(context: Any, builder: Any, array_type: Any, array: Any, index: Any, pointee: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
 
 
-def _splat(builder: Any, byte: Any) -> Any:
-    single = builder.insert_element(ir.Constant(_VECTOR, None), byte, ir.IntType(32)(0))
-    return builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+def splat(builder: Any, value: Any, lanes: int = LANES) -> Any:
+    single = builder.insert_element(ir.Constant(ir.VectorType(value.type, lanes), None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(ir.IntType(32), lanes), None))
 
 
 def _within(builder: Any, vector: Any, low: Any, high: Any) -> Any:
-    shifted = builder.sub(vector, _splat(builder, low))
-    return builder.icmp_unsigned("<=", shifted, _splat(builder, builder.sub(high, low)))
+    shifted = builder.sub(vector, splat(builder, low))
+    return builder.icmp_unsigned("<=", shifted, splat(builder, builder.sub(high, low)))
 
 
 @intrinsic
-def bytes_within(typing_context: Any, data: Any, index: Any, low: Any, high: Any) -> Any:
+def bytes_within(types: Any, data: Any, index: Any, low: Any, high: Any) -> Any:
     """Bit i is set if `low <= data[index + i] <= high`, for 64 bytes."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = builder.load(_address(context, builder, data, args[0], args[1], _VECTOR), align=1)
+        vector = builder.load(address_of(context, builder, data, args[0], args[1], _VECTOR), align=1)
         return builder.bitcast(_within(builder, vector, args[2], args[3]), _WORD)
 
     return types.uint64(data, types.int64, types.uint8, types.uint8), generate
 
 
 @intrinsic
-def fold_ascii(typing_context: Any, source: Any, source_index: Any, target: Any, target_index: Any) -> Any:
+def fold_ascii(types: Any, source: Any, source_index: Any, target: Any, target_index: Any) -> Any:
     """Copy 64 bytes with letters in lower case, digits unchanged and a space for all else."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        vector = builder.load(_address(context, builder, source, args[0], args[1], _VECTOR), align=1)
-        space = _splat(builder, _BYTE(0x20))
+        vector = builder.load(address_of(context, builder, source, args[0], args[1], _VECTOR), align=1)
+        space = splat(builder, _BYTE(0x20))
         lower = builder.or_(vector, space)
         letter = _within(builder, lower, _BYTE(ord("a")), _BYTE(ord("z")))
         digit = _within(builder, vector, _BYTE(ord("0")), _BYTE(ord("9")))
         folded = builder.select(builder.or_(letter, digit), lower, space)
-        builder.store(folded, _address(context, builder, target, args[2], args[3], _VECTOR), align=1)
+        builder.store(folded, address_of(context, builder, target, args[2], args[3], _VECTOR), align=1)
 
     return types.void(source, types.int64, target, types.int64), generate
 
 
 @intrinsic
-def copy_bytes(typing_context: Any, source: Any, source_index: Any, target: Any, target_index: Any, count: Any) -> Any:
+def copy_bytes(types: Any, source: Any, source_index: Any, target: Any, target_index: Any, count: Any) -> Any:
     """Copy `count` bytes between arrays that do not overlap. Indexes count elements."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        start = _address(context, builder, source, args[0], args[1], _BYTE)
-        destination = _address(context, builder, target, args[2], args[3], _BYTE)
+        start = address_of(context, builder, source, args[0], args[1], _BYTE)
+        destination = address_of(context, builder, target, args[2], args[3], _BYTE)
         memcpy = builder.module.declare_intrinsic("llvm.memcpy", [start.type, start.type, _WORD])
         builder.call(memcpy, [destination, start, args[4], ir.IntType(1)(0)])
 
@@ -74,25 +71,25 @@ def copy_bytes(typing_context: Any, source: Any, source_index: Any, target: Any,
 
 
 @intrinsic
-def load_word(typing_context: Any, data: Any, index: Any) -> Any:
+def load_word(types: Any, data: Any, index: Any) -> Any:
     """Eight bytes at any alignment. Every platform that Numba supports is little-endian."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, data, args[0], args[1], _WORD), align=1)
+        return builder.load(address_of(context, builder, data, args[0], args[1], _WORD), align=1)
 
     return types.uint64(data, types.int64), generate
 
 
 @intrinsic
-def store_word(typing_context: Any, data: Any, index: Any, word: Any) -> Any:
+def store_word(types: Any, data: Any, index: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, data, args[0], args[1], _WORD), align=1)
+        builder.store(args[2], address_of(context, builder, data, args[0], args[1], _WORD), align=1)
 
     return types.void(data, types.int64, types.uint64), generate
 
 
 @intrinsic
-def trailing_zeros(typing_context: Any, word: Any) -> Any:
+def trailing_zeros(types: Any, word: Any) -> Any:
     """64 for zero."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -102,7 +99,7 @@ def trailing_zeros(typing_context: Any, word: Any) -> Any:
 
 
 @intrinsic
-def count_bits(typing_context: Any, word: Any) -> Any:
+def count_bits(types: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.ctpop(args[0])
 
@@ -110,7 +107,7 @@ def count_bits(typing_context: Any, word: Any) -> Any:
 
 
 @intrinsic
-def folded_product(typing_context: Any, first: Any, second: Any) -> Any:
+def folded_product(types: Any, first: Any, second: Any) -> Any:
     """The high and the low half of the 128-bit product, XORed."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:

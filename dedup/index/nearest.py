@@ -148,7 +148,7 @@ class Nearest:
         batch = self._index.load(self._connection, numbers)
         sets = Ragged.concatenate([query, shingle_sets(batch.texts, self._settings.shingling)])
         rows = np.arange(1, len(sets))
-        shared = overlaps(sets, np.zeros_like(rows), rows, np.zeros_like(rows))
+        shared = overlaps(sets.values, sets.offsets[:-1], sets.sizes, np.zeros_like(rows), rows, np.zeros_like(rows))
         scores = self._score(shared, len(query.values), sets.sizes[1:])
         passed = np.flatnonzero((scores >= self._floor) & (shared > 0))
         return [Hit.of(batch, row, scores[row]) for row in passed.tolist()]

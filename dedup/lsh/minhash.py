@@ -3,13 +3,16 @@
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 
-from dedup.arrays.kernel import Array, helper, kernel
+from dedup.arrays.kernel import Array, helper, intrinsic, kernel
 from dedup.arrays.ragged import Ragged
+from dedup.arrays.simd import address_of, splat
 from dedup.lsh.family import Family
 
 EMPTY = 0xFFFFFFFF
-_LONG, _IN_CACHE = 512, 4096  # shingles
+_BLOCK = 32  # permutations whose multipliers, addends and minima stay in registers
+_IN_CACHE = 4096  # shingles
 
 
 class MinHash(Family):
@@ -18,13 +21,16 @@ class MinHash(Family):
     def __init__(self, length: int, seed: int) -> None:
         # RandomState's stream is frozen, so a seed means the same permutations in every NumPy release.
         generator = np.random.RandomState(seed)
-        self._multipliers = generator.randint(0, 1 << 31, length, dtype=np.uint32) * np.uint32(2) + np.uint32(1)
-        self._addends = generator.randint(0, 1 << 32, length, dtype=np.uint32)
+        multipliers = generator.randint(0, 1 << 31, length, dtype=np.uint32) * np.uint32(2) + np.uint32(1)
+        addends = generator.randint(0, 1 << 32, length, dtype=np.uint32)
+        padded = np.zeros((2, length + -length % _BLOCK), np.uint32)
+        padded[:, :length] = multipliers, addends
+        self._length, self._permutations = length, padded.reshape(2, -1, _BLOCK).swapaxes(0, 1).ravel()
 
     def signatures(self, points: Ragged) -> Array:
-        signatures = np.full((len(points), len(self._addends)), EMPTY, np.uint32)
-        _minimise(points.values, points.offsets, self._multipliers, self._addends, signatures)
-        return signatures
+        signatures = np.full((len(points), len(self._permutations) // 2), EMPTY, np.uint32)
+        _minimise(points.values, points.offsets, self._permutations, signatures)
+        return np.ascontiguousarray(signatures[:, : self._length])
 
     def scores(self, points: Ragged, a: Array, b: Array) -> Array:
         """For a few pairs. A search has bounds that let it skip most of this work."""
@@ -48,43 +54,49 @@ def _mix32(shingle: Any) -> Any:
     return np.uint32(value ^ (value >> np.uint32(16)))
 
 
-@helper
-def _least(multiplier: Any, addend: Any, first: Any, second: Any) -> Any:
-    return min(np.uint32(multiplier * first + addend), np.uint32(multiplier * second + addend))
+@intrinsic
+def _minimise_block(types: Any, mixed: Any, count: Any, permutations: Any, first: Any, minima: Any, place: Any) -> Any:
+    """Lower _BLOCK minima by `count` shingles, rounded up to 4. Left to itself, LLVM uses half of a wide register."""
 
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        from numba.core import cgutils
 
-@helper
-def _minimise_long(mixed: Array, multipliers: Array, addends: Array, signature: Array) -> None:
-    """With the shingles in the inner loop, the minima of four permutations stay in registers."""
-    for start in range(0, len(mixed), _IN_CACHE):
-        part = mixed[start : start + _IN_CACHE]
-        for step in range(0, len(signature), 4):
-            place = min(step, len(signature) - 4)
-            a, b, least = multipliers[place:], addends[place:], signature[place:]
-            m0, m1, m2, m3 = least[0], least[1], least[2], least[3]
-            for i in range(len(part)):
-                m0, m1 = min(m0, np.uint32(a[0] * part[i] + b[0])), min(m1, np.uint32(a[1] * part[i] + b[1]))
-                m2, m3 = min(m2, np.uint32(a[2] * part[i] + b[2])), min(m3, np.uint32(a[3] * part[i] + b[3]))
-            least[0], least[1], least[2], least[3] = m0, m1, m2, m3
+        def vector_at(array_type: Any, array: Any, index: Any) -> Any:
+            return address_of(context, builder, array_type, array, index, ir.VectorType(ir.IntType(32), _BLOCK))
+
+        def lower(left: Any, right: Any) -> Any:
+            return builder.select(builder.icmp_unsigned("<", left, right), left, right)
+
+        number, target = args[1].type, vector_at(minima, args[4], args[5])
+        multipliers, addends = (
+            builder.load(vector_at(permutations, args[2], builder.add(args[3], number(start))), align=4)
+            for start in (0, _BLOCK)
+        )
+        least = cgutils.alloca_once_value(builder, builder.load(target, align=4))
+        with cgutils.for_range_slice(builder, number(0), args[1], number(4)) as (i, _):
+            shingles = (
+                address_of(context, builder, mixed, args[0], builder.add(i, number(step)), ir.IntType(32))
+                for step in range(4)
+            )
+            a, b, c, d = (
+                builder.add(builder.mul(multipliers, splat(builder, builder.load(shingle), _BLOCK)), addends)
+                for shingle in shingles
+            )
+            builder.store(lower(builder.load(least), lower(lower(a, b), lower(c, d))), least)
+        builder.store(builder.load(least), target, align=4)
+
+    return types.void(mixed, types.int64, permutations, types.int64, minima, types.int64), generate
 
 
 @kernel
-def _minimise(values: Array, offsets: Array, multipliers: Array, addends: Array, signatures: Array) -> None:
-    mixed = np.empty(len(values), np.uint32)
-    for i in range(len(values)):
-        mixed[i] = _mix32(values[i])
+def _minimise(values: Array, offsets: Array, permutations: Array, signatures: Array) -> None:
+    mixed, width = np.empty(_IN_CACHE + 4, np.uint32), signatures.shape[1]
     for row in range(len(offsets) - 1):
-        signature, last = signatures[row], offsets[row + 1] - 1
-        if last - offsets[row] >= _LONG and len(signature) >= 4:
-            _minimise_long(mixed[offsets[row] : offsets[row + 1]], multipliers, addends, signature)
-            continue
-        # Eight shingles a pass keep the vector units busy. Repeating the last one changes no minimum.
-        for i in range(offsets[row], offsets[row + 1], 8):
-            s0, s1, s2 = mixed[i], mixed[min(i + 1, last)], mixed[min(i + 2, last)]
-            s3, s4, s5 = mixed[min(i + 3, last)], mixed[min(i + 4, last)], mixed[min(i + 5, last)]
-            s6, s7 = mixed[min(i + 6, last)], mixed[min(i + 7, last)]
-            for place in range(len(signature)):
-                a, b = multipliers[place], addends[place]
-                early = min(_least(a, b, s0, s1), _least(a, b, s2, s3))
-                late = min(_least(a, b, s4, s5), _least(a, b, s6, s7))
-                signature[place] = min(signature[place], min(early, late))
+        for start in range(offsets[row], offsets[row + 1], _IN_CACHE):
+            count = min(_IN_CACHE, offsets[row + 1] - start)
+            for i in range(count):
+                mixed[i] = _mix32(values[np.uint64(start + i)])
+            for i in range(3):  # repeating a shingle changes no minimum
+                mixed[count + i] = mixed[0]
+            for first in range(0, width, _BLOCK):
+                _minimise_block(mixed, count, permutations, 2 * first, signatures, row * width + first)

@@ -17,7 +17,7 @@ from dedup.lsh.bands import band_keys
 from dedup.lsh.families import points_of, readable, signatures_of
 from dedup.monitor import monitor
 from dedup.parallel import ordered_map
-from dedup.search.overlap import parities
+from dedup.search.overlap import overlaps, parities
 from dedup.search.spill import Spill
 from dedup.settings import Settings
 
@@ -74,6 +74,12 @@ class Corpus:
 
     def shingles(self, documents: Array) -> Ragged:
         return self._spill.load(self.column("positions")[documents], self.column("sizes")[documents])
+
+    def overlaps(self, a: Array, b: Array, needed: Array) -> Array:
+        documents, rows = np.unique(np.concatenate([a, b]), return_inverse=True)
+        sizes = self.column("sizes")[documents]
+        values, starts = self._spill.view(self.column("positions")[documents], sizes)
+        return overlaps(values, starts, sizes, rows[: len(a)], rows[len(a) :], needed)
 
     def points(self, documents: Array) -> Ragged:
         """Shingle sets, term frequencies or vectors, whichever the measure compares."""

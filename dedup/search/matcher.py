@@ -10,7 +10,7 @@ from dedup.monitor import monitor
 from dedup.parallel import ordered_map
 from dedup.search.buckets import Buckets, buckets_where, share_a_bucket, shared_buckets
 from dedup.search.corpus import Corpus
-from dedup.search.overlap import least_overlap, overlap_bounds, overlaps, score
+from dedup.search.overlap import least_overlap, overlap_bounds, score
 from dedup.search.prefixes import containment_buckets, jaccard_buckets
 
 CROWDED = 1000  # members; past this, ranking a bucket's shingles costs less than trying all its pairs
@@ -83,9 +83,7 @@ class ShingleMatcher:
 
     def _overlaps(self, hashed: Array, looked_up: Array, needed: Array) -> Array:
         def count(part: slice) -> Array:
-            documents, rows = np.unique(np.concatenate([hashed[part], looked_up[part]]), return_inverse=True)
-            first, second = np.split(rows, 2)
-            return overlaps(self._corpus.shingles(documents), first, second, needed[part])
+            return self._corpus.overlaps(hashed[part], looked_up[part], needed[part])
 
         weights = self._sizes[looked_up] + self._sizes[hashed] * (np.diff(hashed, prepend=-1) != 0)
         budget = min(_SHINGLES_AT_ONCE, int(weights.sum()) // self._settings.threads + (1 << 15))

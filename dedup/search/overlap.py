@@ -1,13 +1,16 @@
 """How many shingles two documents share: a quick upper bound, and the exact count."""
 
+from typing import Any
+
 import numpy as np
 
 from dedup.arrays.hashing import slot_of, table_size
-from dedup.arrays.kernel import Array, kernel
+from dedup.arrays.kernel import Array, helper, kernel
 from dedup.arrays.ragged import Ragged
-from dedup.arrays.simd import count_bits
+from dedup.arrays.simd import copy_bytes, count_bits
 
 PARITY_WORDS = 16
+_JUMP, _REACH = 8, 64  # shingles: past a small edit, and how far to look for the same place in the other text
 
 
 def parities(shingles: Ragged) -> Array:
@@ -46,35 +49,97 @@ def differing_bits(bits: Array, other: Array) -> Array:
     return differing
 
 
-def overlaps(shingles: Ragged, a: Array, b: Array, needed: Array) -> Array:
+def overlaps(values: Array, starts: Array, sizes: Array, a: Array, b: Array, needed: Array) -> Array:
     """The exact overlap of rows `a[i]` and `b[i]`, or -1 if it is less than `needed[i]`.
 
     Pairs with the same `a` should be neighbours, because they share a hash table.
     """
-    return _count_shared(shingles.values, shingles.offsets, a, b, needed, shingles.sizes.max(initial=0))
+    longest = sizes[a].max(initial=0)
+    table, unmatched = np.empty(table_size(longest), np.uint64), np.empty((2, longest // 2 + _REACH), np.uint64)
+    return _count_shared(values, starts, sizes, a, b, needed, table, unmatched)
 
 
 @kernel
-def _count_shared(values: Array, offsets: Array, a: Array, b: Array, needed: Array, longest: int) -> Array:
+def _count_shared(
+    values: Array, starts: Array, sizes: Array, a: Array, b: Array, needed: Array, table: Array, unmatched: Array
+) -> Array:
     shared = np.empty(len(a), np.int64)
-    table = np.empty(table_size(longest), np.uint64)
-    mask = np.uint64(0)
+    hashed, mask, left_of_a, left_of_b = -1, np.uint64(0), unmatched[0], unmatched[1]
     for pair in range(len(a)):
-        if pair == 0 or a[pair] != a[pair - 1]:
-            size = table_size(offsets[a[pair] + 1] - offsets[a[pair]])
-            mask = np.uint64(size - 1)
-            for slot in range(size):
-                table[slot] = 0
-            for i in range(offsets[a[pair]], offsets[a[pair] + 1]):
-                table[slot_of(table, mask, values[np.uint64(i)])] = values[np.uint64(i)]
-        start, end = offsets[b[pair]], offsets[b[pair] + 1]
-        possible = end - start
-        while start < end and possible >= needed[pair]:
-            for i in range(start, min(start + 32, end)):
-                possible -= table[slot_of(table, mask, values[np.uint64(i)])] == 0
-            start += 32
-        shared[pair] = possible if possible >= needed[pair] else -1
+        first, second = values[starts[a[pair]] :][: sizes[a[pair]]], values[starts[b[pair]] :][: sizes[b[pair]]]
+        aligned = _align(first, second, left_of_a, left_of_b) if hashed != a[pair] else -1
+        if aligned >= 0:
+            hashed, mask = -1, _fill(table, left_of_a[: len(first) - aligned])
+            count = aligned + _look_up(table, mask, left_of_b[: len(second) - aligned], needed[pair] - aligned)
+        else:
+            if hashed != a[pair]:
+                hashed, mask = a[pair], _fill(table, first)
+            count = _look_up(table, mask, second, needed[pair])
+        shared[pair] = count if count >= needed[pair] else -1
     return shared
+
+
+@helper
+def _align(first: Array, second: Array, left_of_first: Array, left_of_second: Array) -> int:
+    """Count the shingles that come in the same order, and set the others aside. -1 if those are too many.
+
+    Near-duplicates mostly run in step, and comparing neighbours is several times as quick as hashing them.
+    """
+    i = j = aligned = 0
+    room = min(len(left_of_first), len(first) // 2 + _REACH)
+    while True:
+        run, most = 0, min(len(first) - i, len(second) - j)
+        while run < most and first[np.uint64(i + run)] == second[np.uint64(j + run)]:
+            run += 1
+        i, j, aligned = i + run, j + run, aligned + run
+        if run == most:
+            skip_first, skip_second = len(first) - i, len(second) - j
+        else:
+            skip_first, skip_second = _way_back(first, i, second, j)
+        if max(i + skip_first, j + skip_second) - aligned > (room if run == most else min(room, aligned + 4 * _REACH)):
+            return -1
+        copy_bytes(first, i, left_of_first, i - aligned, 8 * skip_first)
+        copy_bytes(second, j, left_of_second, j - aligned, 8 * skip_second)
+        i, j = i + skip_first, j + skip_second
+        if run == most:
+            return aligned
+
+
+@helper
+def _way_back(first: Array, i: int, second: Array, j: int) -> tuple[int, int]:
+    """How far to skip in each to be in step again. A miss costs only time."""
+    jump = min(_JUMP, len(first) - i)
+    if i + jump < len(first):
+        for skip in range(min(_REACH, len(second) - j)):
+            if second[np.uint64(j + skip)] == first[np.uint64(i + jump)]:
+                return jump, skip
+    if j + _JUMP < len(second):
+        for skip in range(min(_REACH, len(first) - i)):
+            if first[np.uint64(i + skip)] == second[np.uint64(j + _JUMP)]:
+                return skip, _JUMP
+    return jump, min(_JUMP, len(second) - j)
+
+
+@helper
+def _fill(table: Array, shingles: Array) -> Any:
+    size = table_size(len(shingles))
+    mask = np.uint64(size - 1)
+    for slot in range(size):
+        table[slot] = 0
+    for i in range(len(shingles)):
+        table[slot_of(table, mask, shingles[i])] = shingles[i]
+    return mask
+
+
+@helper
+def _look_up(table: Array, mask: Any, shingles: Array, needed: int) -> int:
+    """How many are in the table, or any number under `needed` as soon as that is out of reach."""
+    possible, start = len(shingles), 0
+    while start < len(shingles) and possible >= needed:
+        for i in range(start, min(start + 32, len(shingles))):
+            possible -= table[slot_of(table, mask, shingles[np.uint64(i)])] == 0
+        start += 32
+    return possible
 
 
 def score(measure: str, shared: Array, a_sizes: Array, b_sizes: Array) -> Array:

@@ -1,65 +1,89 @@
-"""Shingle sets wait in a temporary file, so that memory follows the number of documents and not their bytes."""
+"""Past a fixed amount, shingle sets wait in a temporary file, so that memory does not follow the input's bytes."""
 
 import os
 import tempfile
 import threading
-from typing import Any
 
 import numpy as np
-from numba import types
 
 from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.ragged import Ragged, offsets_of
+from dedup.arrays.simd import copy_bytes
+from dedup.arrays.system_calls import read_at
 from dedup.errors import DedupError, describe
 
-_pread: Any = types.ExternalFunction("pread", types.intp(types.intc, types.uintp, types.intp, types.int64))
+IN_MEMORY = 1 << 25  # shingles
 
 
 class Spill:
-    """An unnamed file that any thread can append uint64 rows to. Mapping it would count towards peak memory."""
+    """Any thread can append uint64 rows. The file is read, not mapped, as that would count towards peak memory."""
 
     def __init__(self) -> None:
+        self._held, self._used = np.empty(IN_MEMORY, np.uint64), 0  # untouched pages cost nothing
         self._file = tempfile.TemporaryFile(prefix="dedup-")  # noqa: SIM115
         self._lock = threading.Lock()
 
     def close(self) -> None:
+        self._held = np.empty(0, np.uint64)
         self._file.raw.close()  # skips the flush, which would raise again on a full disk
 
     def append(self, rows: Ragged) -> Array:
-        """Return the byte position of each row."""
+        """Return the position of each row. Those in the file count on from the end of the memory."""
         with self._lock:
-            try:
-                start = self._file.seek(0, os.SEEK_END)
-                self._file.write(rows.values.data)
-                self._file.flush()
-            except OSError as error:
-                raise DedupError(
-                    f"cannot write a temporary file in {tempfile.gettempdir()}: {describe(error)}. "
-                    "Set TMPDIR to a folder with more room."
-                ) from error
-        positions: Array = start + rows.offsets[:-1] * 8
-        return positions
+            start = self._used
+            if start + len(rows.values) > len(self._held):
+                return len(self._held) + self._write(rows.values) + rows.offsets[:-1]
+            self._used += len(rows.values)
+        self._held[start : start + len(rows.values)] = rows.values
+        return start + rows.offsets[:-1]
 
     def load(self, positions: Array, sizes: Array) -> Ragged:
         offsets = offsets_of(sizes)
         rows = Ragged(np.empty(offsets[-1], np.uint64), offsets)
-        descriptor, address = self._file.fileno(), rows.values.ctypes.data
-        if not (hasattr(os, "pread") and _read_rows(descriptor, positions, offsets * 8, address)):
-            with self._lock:
-                for row, position in enumerate(positions.tolist()):
-                    self._file.seek(position)
-                    self._file.readinto(rows[row].data)
+        if not (hasattr(os, "pread") and _read_rows(self._held, self._file.fileno(), positions, offsets, rows.values)):
+            for row, position in enumerate(positions.tolist()):
+                self._read_row(position, rows[row])
         return rows
+
+    def view(self, positions: Array, sizes: Array) -> tuple[Array, Array]:
+        """Some values, and where each row starts in them. Rows that are all in memory are not copied."""
+        if positions.max(initial=0) < len(self._held):
+            return self._held, positions
+        rows = self.load(positions, sizes)
+        return rows.values, rows.offsets[:-1]
+
+    def _write(self, values: Array) -> int:
+        try:
+            start = self._file.seek(0, os.SEEK_END)
+            self._file.write(values.data)
+            self._file.flush()
+        except OSError as error:
+            raise DedupError(
+                f"cannot write a temporary file in {tempfile.gettempdir()}: {describe(error)}. "
+                "Set TMPDIR to a folder with more room."
+            ) from error
+        return start // 8
+
+    def _read_row(self, position: int, row: Array) -> None:
+        if position < len(self._held):
+            row[:] = self._held[position : position + len(row)]
+            return
+        with self._lock:
+            self._file.seek(8 * (position - len(self._held)))
+            self._file.readinto(row.data)
 
 
 @kernel
-def _read_rows(descriptor: int, positions: Array, byte_offsets: Array, address: int) -> bool:
-    """Read neighbouring rows in one call. False if any call falls short."""
+def _read_rows(held: Array, descriptor: int, positions: Array, offsets: Array, target: Array) -> bool:
+    """Read neighbouring rows of the file in one call. False if any call falls short."""
     first = 0
     for row in range(len(positions)):
-        size = byte_offsets[row + 1] - byte_offsets[first]
-        if row + 1 == len(positions) or positions[row + 1] != positions[first] + size:
-            if _pread(descriptor, np.uintp(address + byte_offsets[first]), size, positions[first]) != size:
-                return False
-            first = row + 1
+        size = offsets[row + 1] - offsets[first]
+        if positions[first] < len(held):
+            copy_bytes(held, positions[first], target, offsets[first], 8 * size)
+        elif row + 1 < len(positions) and positions[row + 1] == positions[first] + size:
+            continue
+        elif read_at(descriptor, 8 * (positions[first] - len(held)), target, offsets[first], 8 * size) != 8 * size:
+            return False
+        first = row + 1
     return True

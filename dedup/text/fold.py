@@ -6,7 +6,7 @@ import numpy as np
 
 from dedup.arrays.kernel import Array, helper, kernel
 from dedup.arrays.ragged import Ragged
-from dedup.arrays.simd import LANES, bytes_within, fold_ascii, store_word, trailing_zeros
+from dedup.arrays.simd import LANES, bytes_within, fold_ascii, load_word, store_word, trailing_zeros
 from dedup.text import rules
 from dedup.text.table import (
     ACCEPTS_MARK,
@@ -18,6 +18,7 @@ from dedup.text.table import (
     LETTER,
     MARK,
     SEPARATOR,
+    SIMPLE,
     TABLE,
     UNLOADED,
     UNSPACED,
@@ -25,6 +26,7 @@ from dedup.text.table import (
 
 SPACE = 0x20
 _HEADROOM = 4 * LANES  # for one vector store or the longest expansion, then the padding
+_HIGH_BITS = 0x8080808080808080 - (1 << 64)
 _DONE, _FULL, _NEEDS_COMPOSING = -1, -2, -3  # any other outcome is a code point that the table lacks
 
 
@@ -89,6 +91,33 @@ def _emit(entry: Any, buffer: Array, position: int, state: int) -> tuple[int, in
     return position + (entry >> 32 & 0xFF), state if kind == MARK else kind
 
 
+@helper
+def _fold_simple(
+    data: Array, index: int, end: int, entries: Array, buffer: Array, position: int, state: int
+) -> tuple[int, int, int, int]:
+    """Fold SIMPLE characters until eight bytes in a row are ASCII. The last result is the last one's entry.
+
+    It has no branch on a character's length or kind, which in Russian would be mispredicted twice in every word.
+    """
+    last: Any = 0
+    while index < end:
+        word: Any = np.int64(load_word(data, index))
+        # All bits set, or none.
+        several, three = word << 56 >> 63, (word & word << 2) << 56 >> 63
+        pair = (word & 0x1F) << 6 | word >> 8 & 0x3F
+        code_point = word & 0x7F & ~several | pair & several & ~three | (pair << 6 | word >> 16 & 0x3F) & three
+        entry: Any = np.int64(entries[np.uint64(code_point)])
+        if not entry & SIMPLE or word & 0xF0 == 0xF0 or not word & _HIGH_BITS:
+            break
+        index += 1 - several - three
+        kind = entry >> KIND_SHIFT & 7
+        buffer[np.uint64(position)] = SPACE
+        position += (kind == UNSPACED) | (state == UNSPACED)
+        store_word(buffer, position, entry)
+        position, state, last = position + (entry >> 32 & 0xFF), kind, entry
+    return index, position, state, last
+
+
 @kernel
 def _fold_rows(
     data: Array,
@@ -125,6 +154,13 @@ def _fold_rows(
                 position += run
                 state = SEPARATOR if _byte(buffer, position - 1) == SPACE else LETTER
                 last_class, accepts_mark = 0, False
+                continue
+
+            # A character grows at most threefold here, and is read as eight bytes.
+            stop = min(end - 2, len(data) - 8, index + (len(buffer) - _HEADROOM - position) // 4)
+            index, position, state, last = _fold_simple(data, index, stop, entries, buffer, position, state)
+            if last:
+                last_class, accepts_mark = last >> 56 & 0xFF, last & ACCEPTS_MARK != 0
                 continue
 
             code_point, length = _decode(data, index, end)

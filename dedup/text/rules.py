@@ -20,7 +20,10 @@ _INVISIBLE = regex.compile(r"[\p{Z}\p{Cc}\p{Cf}]+")
 
 def compose(text: str) -> str:
     """Drop the default-ignorable code points and apply NFKC."""
-    return unicodedata.normalize("NFKC", IGNORABLE.sub("", text))
+    # No character merges across a line break, and NFKC passes quickly over a line that it would not change.
+    return "\n".join(
+        line if line.isascii() else unicodedata.normalize("NFKC", IGNORABLE.sub("", line)) for line in text.split("\n")
+    )
 
 
 def normalise(text: str) -> str:

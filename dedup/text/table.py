@@ -4,6 +4,7 @@ bits  0-31  the folded character in UTF-8, or the start of its row in `expansion
 bits 32-39  the number of those bytes, or of entries in that row
 bits 40-42  the kind
 bits 43-45  flags that say when NFKC depends on the neighbours
+bit  46     set for a letter, digit or separator that folds alike whatever its neighbours
 bits 48-63  combining classes at the start and at the end of the decomposition
 """
 
@@ -23,6 +24,7 @@ KIND_SHIFT = 40
 COMPOSES_WIDELY = 1 << 43  # may merge with a preceding character of any page
 COMPOSES_LOCALLY = 1 << 44  # may merge only with a preceding character that has ACCEPTS_MARK
 ACCEPTS_MARK = 1 << 45
+SIMPLE = 1 << 46
 
 _MAY_COMPOSE = regex.compile(r"\p{NFKC_Quick_Check=Maybe}")
 _SHARED_BY_SCRIPTS = regex.compile(r"[\p{Inherited}\p{Common}\p{Hangul}]")
@@ -34,6 +36,7 @@ class CharacterTable:
         self.entries = np.zeros(1 << 21, np.uint64)
         self.expansions = np.zeros(1 << 16, np.uint64)
         self._expansions_used = 0
+        self.entries[:128] = [_plain_entry(chr(byte).lower()) | SIMPLE for byte in range(128)]
         self._lock = threading.Lock()
 
     def load(self, code_point: int) -> None:
@@ -46,7 +49,7 @@ class CharacterTable:
         page = "".join(map(chr, range(start, start + PAGE)))
         if _is_plain_block(page):
             kind = UNSPACED if rules.UNSPACED_LETTERS.match(page) else LETTER
-            self.entries[start : start + PAGE] = _page_entries(page, kind)
+            self.entries[start : start + PAGE] = _page_entries(page, kind) | np.uint64(SIMPLE)
             return
         # Other entries are slow to work out, and a text often has only a symbol or two of a page.
         start, accepting = code_point - code_point % _LINE, _accepting_marks(page)
@@ -64,7 +67,10 @@ class CharacterTable:
             entry |= COMPOSES_WIDELY if _SHARED_BY_SCRIPTS.match(decomposed) else COMPOSES_LOCALLY
         if accepts_mark or composed != character:
             entry |= ACCEPTS_MARK
-        return entry | unicodedata.combining(decomposed[0]) << 48 | unicodedata.combining(decomposed[-1]) << 56
+        first_class, last_class = unicodedata.combining(decomposed[0]), unicodedata.combining(decomposed[-1])
+        if entry >> KIND_SHIFT & 7 < MARK and not (entry & (COMPOSES_WIDELY | COMPOSES_LOCALLY) or first_class):
+            entry |= SIMPLE
+        return entry | first_class << 48 | last_class << 56
 
     def _expansion(self, parts: list[int]) -> int:
         start = self._expansions_used
@@ -94,8 +100,9 @@ def _kind(character: str) -> int:
 
 
 def _plain_entry(character: str) -> int:
-    utf8 = character.encode("utf-8", "surrogatepass")
-    return int.from_bytes(utf8, "little") | len(utf8) << 32 | _kind(character) << KIND_SHIFT
+    kind = _kind(character)
+    utf8 = b" " if kind == SEPARATOR else character.encode()
+    return int.from_bytes(utf8, "little") | len(utf8) << 32 | kind << KIND_SHIFT
 
 
 def _page_entries(page: str, kind: int) -> Array:

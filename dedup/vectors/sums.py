@@ -8,11 +8,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
 
-from dedup.arrays.kernel import Array, helper
-from dedup.arrays.simd import intrinsic
+from dedup.arrays.kernel import Array, helper, intrinsic
 
 _LANES = 16
 _SUMS = ir.VectorType(ir.DoubleType(), _LANES)
@@ -22,14 +19,16 @@ def _load_as_doubles(context: Any, builder: Any, array_type: Any, array: Any, in
     data = context.make_array(array_type)(context, builder, array).data
     lanes = ir.VectorType(context.get_data_type(array_type.dtype), _LANES)
     loaded = builder.load(builder.bitcast(builder.gep(data, [index]), lanes.as_pointer()), align=1)
-    if array_type.dtype == types.float64:
+    if lanes == _SUMS:
         return loaded
-    return builder.fpext(loaded, _SUMS) if array_type.dtype == types.float32 else builder.uitofp(loaded, _SUMS)
+    return builder.fpext(loaded, _SUMS) if lanes.element == ir.FloatType() else builder.uitofp(loaded, _SUMS)
 
 
 def _summing(of_differences: bool) -> Any:
-    def typed(typing_context: Any, x: Any, x_start: Any, y: Any, y_start: Any, steps: Any) -> Any:
+    def typed(types: Any, x: Any, x_start: Any, y: Any, y_start: Any, steps: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            from numba.core import cgutils
+
             sums = cgutils.alloca_once_value(builder, ir.Constant(_SUMS, [0.0] * _LANES))
             with cgutils.for_range(builder, args[4]) as loop:
                 step = builder.mul(loop.index, loop.index.type(_LANES))

@@ -21,7 +21,8 @@ def test_a_huge_document_needs_no_matrix_of_shingles_by_permutations():
     assert peak < words * 128 * 4 / 4
 
 
-def test_memory_does_not_follow_the_bytes_read(tmp_path):
+def test_memory_does_not_follow_the_bytes_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("dedup.search.spill.IN_MEMORY", 1 << 18)
     page = random_text(0, 5000)
     path = write_jsonl(tmp_path / "in.jsonl", ({"text": page.replace("w", f"p{number}w")} for number in range(1000)))
     cleaned, peak = peak_bytes(lambda: dedup.clean(path, workers=1))

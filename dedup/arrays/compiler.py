@@ -1,0 +1,93 @@
+"""Compiles kernels with Numba. Only a run that lacks some machine code imports this module."""
+
+import ctypes
+import functools
+import struct
+import sys
+from collections.abc import Callable, Iterator
+from types import CodeType, FunctionType
+from typing import Any
+
+import numba
+from llvmlite import binding as llvm
+from numba.extending import intrinsic
+
+from dedup.arrays.entry_points import UnsupportedTypeError, entry_module
+from dedup.arrays.kernel import Kernel
+from dedup.arrays.machine_code import MachineCode
+from dedup.monitor import monitor
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+
+def compile_kernel(kernel: Kernel, arguments: tuple[Any, ...], entry: str) -> MachineCode:
+    """An object file that needs nothing but Python and the C library, if there can be one."""
+    monitor().note("Compiling for this machine. This happens once; later runs start at once.")
+    if sys.platform != "linux" or numba.config.DISABLE_JIT:
+        return MachineCode()
+    dispatcher, types = _for_numba(kernel), tuple(map(numba.typeof, arguments))
+    dispatcher.compile(types)
+    compiled = dispatcher.overloads[types]
+    try:
+        wrapper, layout = entry_module(compiled, entry)
+    except UnsupportedTypeError:
+        return MachineCode()
+    module = llvm.parse_assembly(compiled.library.get_llvm_str())
+    module.link_in(llvm.parse_assembly(str(wrapper)))
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration and symbol.name != entry:
+            symbol.linkage = "internal"
+    object_file = _emit(module, compiled.library.codegen._tm)
+    process = ctypes.CDLL(None)
+    if compiled.library.has_dynamic_globals or not all(hasattr(process, name) for name in _undefined(object_file)):
+        return MachineCode()
+    return MachineCode(entry, layout, object_file)
+
+
+@functools.cache
+def run_by_numba(kernel: Kernel) -> Callable[..., Any]:
+    """The usual way, which costs Numba's import in every run."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(_resolved(kernel.function))  # type: ignore[no-any-return]
+    except RuntimeError:  # no folder to cache in
+        return numba.njit(**_OPTIONS)(_resolved(kernel.function))  # type: ignore[no-any-return]
+
+
+@functools.cache
+def _for_numba(kernel: Kernel) -> Any:
+    if kernel.role == "intrinsic":
+        return intrinsic(functools.wraps(kernel.function)(lambda _, *types: kernel.function(numba.types, *types)))
+    if numba.config.DISABLE_JIT:
+        return _resolved(kernel.function)
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(forceinline=kernel.role == "helper", **unwrapped, **_OPTIONS)(_resolved(kernel.function))
+
+
+def _resolved(function: Any) -> Callable[..., Any]:
+    """A copy of the function that sees Numba's objects in place of the kernels that it calls."""
+    names = dict(function.__globals__)
+    for name in _names_in(function.__code__):
+        if isinstance(called := function.__globals__.get(name), Kernel):
+            names[name] = _for_numba(called)
+    return FunctionType(function.__code__, names, function.__name__, function.__defaults__, function.__closure__)
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+def _emit(module: Any, machine: Any) -> bytes:
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+    return bytes(machine.emit_object(module))
+
+
+def _undefined(object_file: bytes) -> list[str]:
+    """The symbols that an ELF file expects of the process. LLVM aborts if it cannot find one."""
+    sections = {section.name(): section.data() for section in llvm.ObjectFileRef.from_data(object_file).sections()}
+    starts = (start for start, index in struct.iter_unpack("=I2xH16x", sections[b".symtab"]) if start and not index)
+    return [sections[b".strtab"][start:].partition(b"\0")[0].decode() for start in starts]
