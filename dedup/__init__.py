@@ -4,22 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dedup.errors import DedupError, DedupWarning, UsageError
-from dedup.passages.results import Checked, Mark, Overlap, Passage
-from dedup.profile.results import Stats
-from dedup.results import (
-    Added,
-    Cleaned,
-    Comparison,
-    Component,
-    Document,
-    Group,
-    IndexInfo,
-    Match,
-    Pair,
-    Ranking,
-    Removal,
-    Tuning,
-)
 
 if TYPE_CHECKING:
     from dedup.jobs.checking import align, check
@@ -32,6 +16,22 @@ if TYPE_CHECKING:
     from dedup.jobs.scanning import scan
     from dedup.jobs.searching import similar
     from dedup.jobs.tuning import tune
+    from dedup.passages.results import Checked, Mark, Overlap, Passage
+    from dedup.profile.results import Stats
+    from dedup.results import (
+        Added,
+        Cleaned,
+        Comparison,
+        Component,
+        Document,
+        Group,
+        IndexInfo,
+        Match,
+        Pair,
+        Ranking,
+        Removal,
+        Tuning,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -68,27 +68,32 @@ __all__ = [
     "tune",
 ]
 
-# Loaded on first use, so that `import dedup` and `dedup --help` do not wait for NumPy and Numba.
-_JOBS = {
-    "Index": "indexing",
-    "align": "checking",
-    "check": "checking",
-    "clean": "cleaning",
-    "compare": "comparing",
-    "pairs": "pairing",
-    "read": "inputs",
-    "scan": "scanning",
-    "similar": "searching",
-    "stats": "profiling",
-    "tune": "tuning",
+# Loaded on first use, so that `import dedup` and `dedup --help` do not wait for NumPy. Other names are in `results`.
+_MODULES = {
+    "Checked": "passages.results",
+    "Index": "jobs.indexing",
+    "Mark": "passages.results",
+    "Overlap": "passages.results",
+    "Passage": "passages.results",
+    "Stats": "profile.results",
+    "align": "jobs.checking",
+    "check": "jobs.checking",
+    "clean": "jobs.cleaning",
+    "compare": "jobs.comparing",
+    "pairs": "jobs.pairing",
+    "read": "jobs.inputs",
+    "scan": "jobs.scanning",
+    "similar": "jobs.searching",
+    "stats": "jobs.profiling",
+    "tune": "jobs.tuning",
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _JOBS:
+        if name not in __all__:
             raise AttributeError(f"module 'dedup' has no attribute {name!r}")
-        return getattr(import_module(f"dedup.jobs.{_JOBS[name]}"), name)
+        return getattr(import_module(f"dedup.{_MODULES.get(name, 'results')}"), name)
 
 
 def __dir__() -> list[str]:

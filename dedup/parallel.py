@@ -1,9 +1,9 @@
 """Threads that keep order. The kernels release the GIL, so threads use every core."""
 
 import os
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
 from itertools import chain, islice
@@ -11,6 +11,11 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# A busy thread takes milliseconds to start another, so pools are used again. Each serves one map at a time.
+_idle_pools: dict[int, list[ThreadPoolExecutor]] = defaultdict(list)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle_pools.clear)
 
 
 def usable_cores() -> int:
@@ -29,7 +34,10 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], worke
         yield from map(function, items)
         return
     running: deque[Future[Result]] = deque()
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="dedup")
+    try:
+        pool = _idle_pools[workers].pop()
+    except IndexError:
+        pool = ThreadPoolExecutor(workers, thread_name_prefix="dedup")
     try:
         for item in items:
             running.append(pool.submit(copy_context().run, function, item))
@@ -38,7 +46,8 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], worke
         while running:
             yield running.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        wait([future for future in reversed(running) if not future.cancel()])
+        _idle_pools[workers].append(pool)
 
 
 @contextmanager

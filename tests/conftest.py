@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from dedup.cli import app
+from dedup.cli import build_app
 
 # The first example may wait for a kernel to compile, so nothing is judged by time.
 settings.register_profile(
@@ -47,7 +47,7 @@ def run():
             patch.setattr(sys, "stdout", stdout)
             patch.setattr(sys, "stderr", stderr)
             with pytest.raises(SystemExit) as ended:
-                app([str(argument) for argument in arguments], prog_name="dedup")
+                build_app()([str(argument) for argument in arguments], prog_name="dedup")
             signal.signal(signal.SIGTERM, on_terminate)
             stdout.seek(0)
             return Outcome(ended.value.code or 0, stdout.buffer.read(), stderr.getvalue())

@@ -1,32 +1,35 @@
 """The command line: one small module a command. Commands load the library only when they run."""
 
+import sys
+from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import dedup
-from dedup.cli import check, clean, compare, index, pairs, process, scan, similar, stats, tune
+from dedup.cli import process
 
-app = typer.Typer(
-    name="dedup",
-    help="Find and remove near-duplicate documents. Every score is exact, and every removal names a kept witness.",
-    epilog="Example: dedup clean crawl.jsonl.zst -o clean.jsonl.zst",
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
-    scan.scan,
-    pairs.pairs,
-    clean.clean,
-    similar.similar,
-    check.check,
-    compare.compare,
-    tune.tune,
-    stats.stats,
-):
-    app.command()(command)
-app.add_typer(index.app, name="index")
+COMMANDS = ("scan", "pairs", "clean", "similar", "check", "compare", "tune", "stats", "index")
+
+
+def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        name="dedup",
+        help="Find and remove near-duplicate documents. Every score is exact, and every removal names a kept witness.",
+        epilog="Example: dedup clean crawl.jsonl.zst -o clean.jsonl.zst",
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_global_options)
+    for name in commands:
+        module = import_module(f"dedup.cli.{name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name)
+        else:
+            app.command()(getattr(module, name))
+    return app
 
 
 def _show_version(asked: bool) -> None:
@@ -35,7 +38,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _global_options(
     version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
 ) -> None:
@@ -44,4 +46,6 @@ def _global_options(
 
 def main() -> None:
     process.prepare()
-    app(prog_name="dedup")
+    # Typer works through the options of every command that it is given.
+    named = [name for name in sys.argv[1:2] if name in COMMANDS]
+    build_app(named or COMMANDS)(prog_name="dedup")

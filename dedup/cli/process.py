@@ -15,6 +15,8 @@ def prepare() -> None:
     sys.setswitchinterval(0.0005)
     # Handlers run in reverse order, so this one is the last. It spares the shutdown a walk over every object.
     atexit.register(gc.freeze)
+    # OpenBLAS's idle threads would spin for a tenth of a second after NumPy's import, on cores that we need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     _keep_freed_memory()
 
 

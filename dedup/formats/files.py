@@ -19,6 +19,7 @@ from dedup.formats import compression
 from dedup.formats.fields import UnclearFields
 from dedup.formats.limits import BadRecord, Limits
 from dedup.formats.memory import write_json_lines
+from dedup.formats.sending import send_spans
 from dedup.formats.source import Piece, ReadOptions, Source
 
 HEAD_BYTES = 8192
@@ -116,6 +117,12 @@ class InputFile(ABC):
             for start, end in spans or ():
                 raw.seek(start)
                 copy_bytes(raw, output, end - start)
+
+    def copy_spans(self, output: IO[bytes], starts: Array, ends: Array) -> None:
+        with self.open_raw() as raw:
+            send_spans(raw, output, starts, ends)
+        left = starts < ends
+        self.copy_to(output, list(zip(starts[left].tolist(), ends[left].tolist(), strict=True)))
 
     def copy_decompressed(self, output: IO[bytes]) -> None:
         with self.open() as opened:

@@ -61,6 +61,8 @@ class Span:
 class LineSource(FileSource):
     """A line ends at LF only, unless `cr_ends_lines`. Lines are numbered from 1."""
 
+    _line_edges: Array | None = None  # where lines start and end in an uncompressed file, once it has been read
+
     span: Span | None = None  # the only lines to read, in a format with a record on each line
 
     @cached_property
@@ -108,6 +110,7 @@ class LineSource(FileSource):
         longest = self.options.limits.size + 8
         number, position, rest, ended, is_overlong = 1, 0, bytearray(), False, False
         mark = self._evident[1]
+        edges, is_regular = [np.array([mark])], span is None
         with self.file.open() as opened:
             if span and span.start:
                 number, position, mark = span.first_number, opened.raw.seek(span.start), 0
@@ -132,12 +135,16 @@ class LineSource(FileSource):
                 elif len(offsets) == 1 and filled >= longest:
                     is_overlong, offsets = True, np.array([mark, filled])
                 end = int(offsets[-1])
+                edges.append(edges[-1][-1] - offsets[0] + offsets)
+                is_regular &= not (is_overlong or damage)
                 rest, mark = buffer[end:filled], 0
                 if end or damage:
                     data[end : end + _PADDING] = 0
                     block = Block(data, offsets, number, opened.raw.tell() - position, damage)
                     number, position = number + len(block), position + block.progress
                     yield block
+            if is_regular and opened.stream is opened.raw:
+                self._line_edges = np.concatenate([edges[0], *(part[1:] for part in edges[1:])])
 
     def with_damage(self, batch: Batch, block: Block) -> Batch:
         if not block.damage:
@@ -147,6 +154,9 @@ class LineSource(FileSource):
         return replace(batch, problems=[*(problem for problem in batch.problems if problem.at != cut.at), cut])
 
     def write_kept(self, removed: Array, output: IO[bytes]) -> None:
+        if (edges := self._line_edges) is not None:
+            self.file.copy_spans(output, np.append(0, edges[removed]), np.append(edges[removed - 1], edges[-1]))
+            return
         for block in self.blocks():
             first, last = np.searchsorted(removed, [block.first_number, block.first_number + len(block)])
             lines = removed[first:last] - block.first_number

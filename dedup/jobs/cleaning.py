@@ -8,7 +8,7 @@ from typing import Unpack
 
 import numpy as np
 
-from dedup.errors import UsageError
+from dedup.errors import DedupError, UsageError, describe
 from dedup.escaping import json_line
 from dedup.formats.atomic import open_compressed, staged
 from dedup.formats.batches import Documents
@@ -18,6 +18,7 @@ from dedup.jobs.deciding import Decision, decide
 from dedup.jobs.inputs import DocumentsLike, PathName, rereadable
 from dedup.jobs.request import Request
 from dedup.monitor import monitor
+from dedup.parallel import in_background
 from dedup.results import Cleaned, Removal, make_removal
 from dedup.settings import Keep, Options, Settings
 
@@ -59,17 +60,23 @@ def clean(
             pending = Update(inputs, request.against, commit)
             request = replace(request, against=pending.against)
         decision = decide(request, keep, keep_by, transitive)
-        removals = _removals(decision, settings)
+        removals: list[Removal] = []
         if transitive:
             _warn_of_lost_witnesses(decision)
         if update:
             pending.add(~decision.is_removed, settings)
-        if log:
-            with open_compressed(commit.enter_context(staged(log)), log, settings.threads) as stream:
-                stream.writelines(json_line(removal.row()).encode() for removal in removals)
-            monitor().facts["log"] = log
-        if target:
-            target.write(decision.catalog.numbers_by_source(decision.is_removed), commit)
+        partial_log = log and commit.enter_context(staged(log))
+
+        def justify() -> None:
+            removals.extend(_removals(decision, settings))
+            if log and partial_log:
+                _write_log(removals, partial_log, log, settings.threads)
+
+        numbers = decision.catalog.numbers_by_source(decision.is_removed) if target else {}
+        with in_background(settings.threads > 1 and target is not None and not target.is_stream) as start:
+            start(justify)
+            if target:
+                target.write(numbers, commit)
 
     kept = np.flatnonzero(~decision.is_removed[: decision.input_count])
     return Cleaned(removals, lambda: [name for name, _ in decision.catalog.ids_and_places(kept)])
@@ -96,6 +103,17 @@ def _removals(decision: Decision, settings: Settings) -> list[Removal]:
     removed = np.flatnonzero(decision.is_removed)
     names = decision.catalog.ids_and_places(np.concatenate([removed, decision.witnesses[removed]]))
     return list(map(make_removal, names, names[len(removed) :], settings.reported(decision.scores[removed].tolist())))
+
+
+def _write_log(removals: list[Removal], path: str, name: str, threads: int) -> None:
+    try:
+        with open_compressed(path, name, threads) as stream:
+            stream.writelines(json_line(removal.row()).encode() for removal in removals)
+    except BrokenPipeError:
+        raise
+    except OSError as error:  # or the output, which is written meanwhile, would get the blame
+        raise DedupError(f"cannot write {name}: {describe(error)}") from error
+    monitor().facts["log"] = name
 
 
 def _warn_of_lost_witnesses(decision: Decision) -> None:

@@ -71,7 +71,7 @@ def decide(
     witnesses, scores = verdicts.witnesses, verdicts.scores
     decision = Decision(corpus.catalog, len(sides.inputs), witnesses, scores, members, shapes, sides.search)
     monitor().counts["removed"] += int(decision.is_removed.sum())
-    monitor().counts["groups"] += len(members) or len(np.unique(decision.witnesses[decision.is_removed]))
+    monitor().counts["groups"] += len(members) or int(np.count_nonzero(np.bincount(witnesses[decision.is_removed])))
     return decision
 
 
