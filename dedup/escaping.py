@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import orjson
@@ -20,6 +22,17 @@ def json_line(row: dict[str, Any]) -> str:
     if line.isascii() and "\x7f" not in line:
         return line + "\n"
     return _UNSAFE.sub(lambda found: f"\\u{ord(found.group()):04x}", line) + "\n"
+
+
+def json_lines(rows: Iterable[dict[str, Any]]) -> Iterator[bytes]:
+    """Many rows in UTF-8, a few hundred at a time, which is quicker."""
+    rows = iter(rows)
+    while some := list(islice(rows, 256)):
+        try:
+            lines = b"\n".join([*map(orjson.dumps, some), b""])
+        except orjson.JSONEncodeError:
+            lines = b"\x7f"
+        yield lines if lines.isascii() and b"\x7f" not in lines else "".join(map(json_line, some)).encode()
 
 
 def printable(text: str) -> str:

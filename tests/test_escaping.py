@@ -30,3 +30,9 @@ def test_a_formula_becomes_text(formula):
 @pytest.mark.parametrize("value", ["a=b", "two\nlines", "", -0.5, None])
 def test_other_cells_stay(value):
     assert csv_cell(value) == value
+
+
+def test_many_rows_are_written_like_single_ones():
+    for odd in ("plain", "é", "\x7f", "\u2028", "\ud800"):
+        rows = [{"id": odd if number == 300 else str(number)} for number in range(600)]
+        assert b"".join(json_lines(rows)).decode() == "".join(map(json_line, rows))

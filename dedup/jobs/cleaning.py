@@ -9,7 +9,7 @@ from typing import Unpack
 import numpy as np
 
 from dedup.errors import DedupError, UsageError, describe
-from dedup.escaping import json_line
+from dedup.escaping import json_lines
 from dedup.formats.atomic import open_compressed, staged
 from dedup.formats.batches import Documents
 from dedup.formats.discovery import STANDARD_STREAM
@@ -108,7 +108,7 @@ def _removals(decision: Decision, settings: Settings) -> list[Removal]:
 def _write_log(removals: list[Removal], path: str, name: str, threads: int) -> None:
     try:
         with open_compressed(path, name, threads) as stream:
-            stream.writelines(json_line(removal.row()).encode() for removal in removals)
+            stream.writelines(json_lines(map(Removal.row, removals)))
     except BrokenPipeError:
         raise
     except OSError as error:  # or the output, which is written meanwhile, would get the blame

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dedup.arrays.hashing import KeyTable
+from dedup.arrays.hashing import KeyTable, table_size
 from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.ragged import Ragged, offsets_of
 from dedup.parallel import ordered_map
@@ -40,36 +40,47 @@ class Buckets:
         return Buckets(merged([part.probes for part in parts]), merged([part.homes for part in parts]), int(starts[-1]))
 
 
-def shared_buckets(keys: Array, usable: Array, threads: int) -> tuple[Array, Array]:
-    """From documents-by-bands keys to bucket numbers of the same shape, and each bucket's size.
+def shared_buckets(keys: Array, usable: Array, threads: int) -> Buckets:
+    """The buckets of documents-by-bands keys that hold several `usable` documents. Their numbers rise with the band."""
 
-    The number is -1 where a document is alone in its bucket, or is not `usable`.
-    """
-    rows = np.flatnonzero(usable)
-    numbers = np.full(keys.shape, -1, np.int32)
-    sizes, count = [], 0
-    for band, table in enumerate(ordered_map(lambda band: KeyTable(keys[rows, band]), range(keys.shape[1]), threads)):
-        members = np.bincount(table.numbers)
-        shared = members > 1
-        numbers[rows, band] = np.where(shared, count + np.cumsum(shared) - 1, -1)[table.numbers]
-        sizes.append(members[shared])
-        count += len(sizes[-1])
-    return numbers, np.concatenate(sizes)
+    def shared_in(band: int) -> tuple[Array, Array, int]:
+        band_keys = np.ascontiguousarray(keys[:, band])
+        documents = _maybe_repeated(band_keys, usable, np.zeros(table_size(len(keys)) // 4, np.uint64))
+        numbers = KeyTable(band_keys[documents]).numbers
+        shared = np.bincount(numbers) > 1
+        renumbered, kept = np.cumsum(shared, dtype=np.int32) - 1, shared[numbers]
+        return documents[kept], renumbered[numbers[kept]], int(shared.sum())
 
-
-def buckets_where(numbers: Array, chosen: Array, count: int) -> Buckets:
-    rows = Ragged(numbers[chosen], offsets_of(chosen.sum(axis=1)))
-    return Buckets(rows, rows, count)
+    documents, numbers, counts = zip(*ordered_map(shared_in, range(keys.shape[1]), threads), strict=True)
+    starts = offsets_of(np.array(counts)).tolist()
+    numbered = np.concatenate([part + start for part, start in zip(numbers, starts, strict=False)])
+    rows = Ragged.grouped(np.concatenate(documents), numbered, len(keys))
+    return Buckets(rows, rows, starts[-1])
 
 
 @kernel
-def share_a_bucket(numbers: Array, a: Array, b: Array) -> Array:
+def _maybe_repeated(keys: Array, usable: Array, seen: Array) -> Array:
+    """Most keys occur once, and two bits for each find that out in far less memory than a table of the keys."""
+    mask, one = np.uint64(len(seen) - 1), np.uint64(1)
+    for i in range(len(keys)):
+        word, once = keys[i] & mask, np.uint64(usable[i]) << (keys[i] >> np.uint64(59) << one)
+        seen[word] |= once | (seen[word] & once) << one
+    documents, count = np.empty(len(keys), np.int32), 0
+    for i in range(len(keys)):
+        documents[np.uint64(count)] = i
+        count += usable[i] & (seen[keys[i] & mask] >> (keys[i] >> np.uint64(59) << one) & np.uint64(2) != 0)
+    return documents[:count].copy()
+
+
+@kernel
+def share_a_bucket(numbers: Array, offsets: Array, a: Array, b: Array) -> Array:
+    """Each document's bucket numbers must rise."""
     sharing = np.zeros(len(a), np.bool_)
     for pair in range(len(a)):
-        for band in range(numbers.shape[1]):
-            if numbers[a[pair], band] == numbers[b[pair], band] >= 0:
-                sharing[pair] = True
-                break
+        i, j = offsets[a[pair]], offsets[b[pair]]
+        while i < offsets[a[pair] + 1] and j < offsets[b[pair] + 1] and not sharing[pair]:
+            sharing[pair] = numbers[i] == numbers[j]
+            i, j = i + (numbers[i] < numbers[j]), j + (numbers[j] < numbers[i])
     return sharing
 
 

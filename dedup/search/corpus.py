@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -58,7 +58,10 @@ class Corpus:
         """One row for each document: `sizes`, and as needed `parities`, `band_keys`, `signatures` and `characters`."""
         parts = self._columns[name]
         if len(parts) > 1:
-            parts[:] = [np.concatenate(parts)]
+            # Keys are read a band at a time.
+            order: Literal["C", "F"] = "F" if name == "band_keys" else "C"
+            shape = sum(map(len, parts)), *parts[0].shape[1:]
+            parts[:] = [np.concatenate(parts, out=np.empty(shape, parts[-1].dtype, order))]
         return parts[0]
 
     def release(self, name: str) -> Array:
@@ -69,8 +72,7 @@ class Corpus:
 
     def seal(self) -> None:
         """Join the columns, so that threads can read them."""
-        for name in self._columns:
-            self.column(name)
+        list(ordered_map(self.column, list(self._columns), self.settings.threads))
 
     def shingles(self, documents: Array) -> Ragged:
         return self._spill.load(self.column("positions")[documents], self.column("sizes")[documents])

@@ -5,10 +5,10 @@ from typing import Protocol
 import numpy as np
 
 from dedup.arrays.kernel import Array
-from dedup.arrays.ragged import slices_within
+from dedup.arrays.ragged import Ragged, slices_within
 from dedup.monitor import monitor
 from dedup.parallel import ordered_map
-from dedup.search.buckets import Buckets, buckets_where, share_a_bucket, shared_buckets
+from dedup.search.buckets import Buckets, share_a_bucket, shared_buckets
 from dedup.search.corpus import Corpus
 from dedup.search.overlap import least_overlap, overlap_bounds, score
 from dedup.search.prefixes import containment_buckets, jaccard_buckets
@@ -32,7 +32,7 @@ class ShingleMatcher:
         corpus.seal()
         self._corpus, self._settings = corpus, corpus.settings
         self._sizes = corpus.column("sizes")
-        self._band_buckets: Array | None = None
+        self._band_buckets: Ragged | None = None
         self.symmetric = self._settings.measure == "jaccard"
         monitor().stage("Finding candidates")
         if self._settings.uses_bands:
@@ -47,13 +47,13 @@ class ShingleMatcher:
 
     def _buckets_from_bands(self) -> Buckets:
         """Members of crowded buckets meet through the prefix filter instead, which gives the same pairs."""
-        numbers, sizes = shared_buckets(self._corpus.release("band_keys"), self._sizes > 0, self._settings.threads)
-        crowded = np.append(sizes > CROWDED, False)[numbers]
-        buckets = buckets_where(numbers, (numbers >= 0) & ~crowded, len(sizes))
-        if not crowded.any():
+        buckets = shared_buckets(self._corpus.release("band_keys"), self._sizes > 0, self._settings.threads)
+        rows, is_crowded = buckets.homes, np.bincount(buckets.homes.values, minlength=buckets.count) > CROWDED
+        if not is_crowded.any():
             return buckets
-        self._band_buckets = numbers
-        return Buckets.union([buckets, jaccard_buckets(self._corpus, np.flatnonzero(crowded.any(axis=1)))])
+        self._band_buckets, roomy = rows, rows.where(~is_crowded[rows.values])
+        in_crowds = np.flatnonzero(roomy.sizes < rows.sizes)
+        return Buckets.union([Buckets(roomy, roomy, buckets.count), jaccard_buckets(self._corpus, in_crowds)])
 
     def verify(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
         monitor().counts["candidates"] += len(a)
@@ -63,8 +63,8 @@ class ShingleMatcher:
         else:
             needed = least_overlap(threshold, a_sizes)
         hopeful = np.flatnonzero(overlap_bounds(a, b, self._sizes, self._corpus.column("parities")) >= needed)
-        if self._band_buckets is not None:
-            hopeful = hopeful[share_a_bucket(self._band_buckets, a[hopeful], b[hopeful])]
+        if (bands := self._band_buckets) is not None:
+            hopeful = hopeful[share_a_bucket(bands.values, bands.offsets, a[hopeful], b[hopeful])]
         if self._settings.uses_bands and (cascade := self._settings.banding).needs_signatures:
             from dedup.lsh.verdicts import accepted
 

@@ -9,7 +9,7 @@ from dedup.lsh.families import signatures_of
 from dedup.lsh.verdicts import accepted
 from dedup.monitor import monitor
 from dedup.parallel import ordered_map
-from dedup.search.buckets import Buckets, buckets_where, shared_buckets
+from dedup.search.buckets import Buckets, shared_buckets
 from dedup.search.cells import kmeans_cells, one_cell
 from dedup.search.costs import planned
 from dedup.search.space import Space, in_steps
@@ -54,9 +54,7 @@ class VectorMatcher:
         steps = in_steps(np.arange(len(points)), min(2048, max(64, _VALUES_AT_ONCE // banding.length)))
         for count in ordered_map(sign, steps, settings.threads):
             monitor().advance(count)
-        numbers, sizes = shared_buckets(keys, points.sizes > 0, settings.threads)
-        keys = keys[:0].copy()
-        return buckets_where(numbers, numbers >= 0, len(sizes))
+        return shared_buckets(keys, points.sizes > 0, settings.threads)
 
     def verify(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
         monitor().counts["candidates"] += len(a)
