@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dedup.escaping import csv_cell, json_line, printable
+from dedup.escaping import csv_cell, json_line, json_lines, printable
 
 
 @given(st.text(st.characters() | st.sampled_from('\x1b\x7f\x85\u2028\u202e\ud83d\\"')))
