@@ -9,8 +9,8 @@ _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 
 
 def prepare() -> None:
-    # Importing Numba makes many objects and no garbage, and every collection would walk them all.
-    gc.set_threshold(200_000, 20, 20)
+    # Imports and rows make many objects and no cycles, and every collection would walk them all.
+    gc.set_threshold(1_000_000, 20, 20)
     # A thread that comes back from a kernel would otherwise wait 5 ms for the interpreter.
     sys.setswitchinterval(0.0005)
     # Handlers run in reverse order, so this one is the last. It spares the shutdown a walk over every object.

@@ -30,7 +30,7 @@ from dedup.settings import Settings
 
 Transactions = Callable[[], AbstractContextManager[Connection]]
 
-TRANSACTION_BYTES = 12 << 20
+TRANSACTION_BYTES = 20 << 20
 _RENAMES_NAMED = 10
 _MOST_DOCUMENTS = 2**32 - 1
 

@@ -84,8 +84,9 @@ def _namesakes(connection: Connection, ids: Iterable[str]) -> list[Row]:
     found: set[int] = set()
     for chunk in in_chunks(ids):
         # Most ids are new, and the driver says so far sooner than a compiled statement with as many variables.
-        marks = ", ".join(f"?{number + 1}" for number in range(len(chunk)))
-        query = f"SELECT number FROM {documents.name} WHERE id IN ({marks}) OR given_id IN ({marks})"
-        found.update(connection.exec_driver_sql(query, tuple(map(storable, chunk))).scalars())
+        marks, names = ",".join("?" * len(chunk)), tuple(map(storable, chunk))
+        for column in ("id", "given_id"):
+            query = f"SELECT number FROM {documents.name} WHERE {column} IN ({marks})"
+            found.update(connection.exec_driver_sql(query, names).scalars())
     statement = select(documents).where(is_listed(documents.c.number)).order_by(documents.c.number)
     return list(connection.execute(statement, listed(found)))

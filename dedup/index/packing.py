@@ -7,10 +7,11 @@ import zstandard
 from dedup.arrays.ragged import Ragged
 
 DamagedText = zstandard.ZstdError
+_QUICK = zstandard.ZstdCompressionParameters.from_level(1, min_match=7, hash_log=12, write_checksum=1)
 
 
 def compress(texts: Ragged) -> list[bytes]:
-    compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
+    compressor = zstandard.ZstdCompressor(compression_params=_QUICK)
     if not len(texts.values) or "multi_compress_to_buffer" not in zstandard.backend_features:
         return list(map(compressor.compress, texts.views()))
     frames = compressor.multi_compress_to_buffer(texts.views())  # type: ignore[arg-type]

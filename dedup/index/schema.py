@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import (
@@ -21,6 +22,7 @@ from sqlalchemy import (
 )
 
 FORMAT_VERSION = 1
+_ROWS_AT_ONCE = 128
 Row = Any  # of a result; its type parameters differ between releases of SQLAlchemy
 
 
@@ -131,9 +133,16 @@ def listed(numbers: Iterable[int]) -> dict[str, str]:
 
 
 def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]]) -> None:
-    """Bulk rows, with a value for every column, go straight to the driver."""
-    if rows:
-        connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES ({', '.join('?' * len(table.c))})", rows)
+    """Bulk rows, with a value for every column, go straight to the driver.
+
+    A statement takes many, because after each one the driver must wait for the GIL. OR FAIL spares SQLite a
+    journal for the statement; an error ends the whole transaction anyway.
+    """
+    marks, whole = f"({','.join('?' * len(table.c))})", len(rows) - len(rows) % _ROWS_AT_ONCE
+    for size, some in ((_ROWS_AT_ONCE, rows[:whole]), (1, rows[whole:])):
+        if some:
+            values = [tuple(chain.from_iterable(some[start : start + size])) for start in range(0, len(some), size)]
+            connection.exec_driver_sql(f"INSERT OR FAIL INTO {table.name} VALUES {','.join([marks] * size)}", values)
 
 
 def read_property(connection: Connection, name: str) -> Any:
