@@ -85,11 +85,11 @@ def _span(finding: Finding, matches: Matches, text: Prose, source: Prose, floor:
     evidence = np.maximum(matches.gains[finding.matches], 0)
     if (sound := _in_sound_sentences(text, words, evidence) & _in_sound_sentences(source, places, evidence)).any():
         words, places = words[sound], places[sound]
-    first, stop = _rounded(text, text.sentences, words[0], words[-1] + 1, _ROUNDING)
+    first, stop = _whole_sentences(text, words[0], words[-1] + 1)
     low, high = places.min(), places.max() + 1
     if finding.is_summary:  # it stands for whole paragraphs, not only the sentences whose words it borrows
         low, high = _rounded(source, source.paragraphs, low, high, source.positions[high] - source.positions[low])
-    return Span(max(first, floor), min(stop, ceiling), *_rounded(source, source.sentences, low, high, _ROUNDING))
+    return Span(max(first, floor), min(stop, ceiling), *_whole_sentences(source, low, high))
 
 
 def _extended(span: Span, text: Array, source: Array, floor: int, ceiling: int) -> Span:
@@ -104,13 +104,18 @@ def _extended(span: Span, text: Array, source: Array, floor: int, ceiling: int) 
 
 def _in_sound_sentences(prose: Prose, words: Array, evidence: Array) -> Array:
     """False for chance matches in the sentences at either end."""
-    sentences = np.searchsorted(prose.sentences, words, "right") - 1
+    bounds = prose.sentences(words.min(), words.max() + 1, _SENTENCE_EVIDENCE / _WORD_EVIDENCE)
+    sentences = np.searchsorted(bounds, words, "right") - 1
     lowest = sentences.min()
     sums = np.bincount(sentences - lowest, evidence)
-    lengths = np.diff(prose.positions[prose.sentences[lowest : lowest + len(sums) + 1]])
+    lengths = np.diff(prose.positions[bounds[lowest : lowest + len(sums) + 1]])
     sound = np.flatnonzero(sums >= np.minimum(_SENTENCE_EVIDENCE, _WORD_EVIDENCE * lengths)) + lowest
     within: Array = (sentences >= sound[0]) & (sentences <= sound[-1]) if len(sound) else np.ones(len(words), np.bool_)
     return within
+
+
+def _whole_sentences(prose: Prose, first: int, stop: int) -> tuple[int, int]:
+    return _rounded(prose, prose.sentences(first, stop, _ROUNDING), first, stop, _ROUNDING)
 
 
 def _rounded(prose: Prose, bounds: Array, first: int, stop: int, reach: float) -> tuple[int, int]:

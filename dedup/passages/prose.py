@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -19,7 +20,8 @@ from dedup.passages.spelling import spellings
 from dedup.text import rules
 from dedup.text.stems import stemmer
 
-_REMEMBERED_WORDS = 1 << 18
+_REMEMBERED_WORDS, _REMEMBERED_LEXICONS = 1 << 17, 32
+_BLOCK, _CONTEXT = 64, 4  # words that are split into sentences at a time, and those seen on either side
 _WORDS_THAT_TELL_THE_LANGUAGE = 400
 _HAN = regex.compile(r"\p{Han}")
 # In scripts without spaces every letter is a word, but says only this much of what a spaced word says.
@@ -39,14 +41,15 @@ class Prose:
     def __init__(self, text: str) -> None:
         self.text = text
         self.starts, self.ends, hashes = spellings(text)
-        table, script = KeyTable(hashes), main_script(text)
+        table, self._script = KeyTable(hashes), main_script(text)
         example = np.empty(len(table), np.int64)
         example[table.numbers] = np.arange(len(hashes))
         spans = zip(self.starts[example].tolist(), self.ends[example].tolist(), strict=True)
         self._numbers = table.numbers
-        self._vocabulary = [_plain(text[start:end], script) for start, end in spans]
-        self.words, self.weights = self._for_each_word(_word)
+        self._vocabulary = [text[start:end] for start, end in spans]
+        self.words, self.weights = self._for_each_word(_lexicon(self._script, _word))
         self._terms: dict[str | None, Terms] = {}
+        self._sentences: dict[int, Array] = {}
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -54,7 +57,7 @@ class Prose:
     @cached_property
     def language(self) -> str | None:
         sample = self._numbers[:: len(self) // _WORDS_THAT_TELL_THE_LANGUAGE + 1]
-        return language_of(self._vocabulary[number] for number in sample.tolist())
+        return language_of(_plain(self._vocabulary[number], self._script) for number in sample.tolist())
 
     @cached_property
     def positions(self) -> Array:
@@ -62,17 +65,20 @@ class Prose:
         return np.concatenate([[0.0], np.cumsum(self.weights)])
 
     @cached_property
-    def sentences(self) -> Array:
-        """The first word of each sentence, then the number of words. So too for paragraphs."""
-        return self._first_words(sentence_starts(self.text))
-
-    @cached_property
     def paragraphs(self) -> Array:
-        return self._first_words(paragraph_starts(self.text))
+        """The first word of each paragraph, then the number of words."""
+        return np.unique(np.searchsorted(self.starts, [0, *paragraph_starts(self.text), len(self.text)]))
+
+    def sentences(self, first: int, stop: int, margin: float) -> Array:
+        """Like `paragraphs`, for these words and more than `margin` around them. Punkt is too slow to read it all."""
+        low, high = np.searchsorted(self.positions, self.positions[[first, stop]] + [-margin - 1, margin + 1]).tolist()
+        blocks = range(max(0, low - 1) // _BLOCK, min(high, len(self) - 1) // _BLOCK + 1)
+        ends = [blocks.start * _BLOCK, min(blocks.stop * _BLOCK, len(self))]
+        return np.unique(np.concatenate([ends, *map(self._sentences_in, blocks)]))
 
     def terms(self, language: str | None) -> Terms:
         if language not in self._terms:
-            stems, chances = self._for_each_word(lambda word: _term(word, language))
+            stems, chances = self._for_each_word(_lexicon(self._script, _term, language))
             # Single letters of an unspaced script are too common to match, so each stands for about a word's worth.
             self._terms[language] = Terms(runs_weighing(stems, self.weights, 1.0)[0], chances)
         return self._terms[language]
@@ -82,34 +88,46 @@ class Prose:
         hashes, ends, whole = runs_weighing(self.words, self.weights, length)
         return hashes[:whole], ends[:whole]
 
-    def _first_words(self, offsets: list[int]) -> Array:
-        return np.unique(np.searchsorted(self.starts, [0, *offsets, len(self.text)]))
+    def _sentences_in(self, block: int) -> Array:
+        if block not in self._sentences:
+            first, stop = block * _BLOCK, (block + 1) * _BLOCK
+            start, end = self.starts[max(0, first - _CONTEXT)], self.ends[min(len(self), stop + _CONTEXT) - 1]
+            words = np.searchsorted(self.starts, start + np.array(sentence_starts(self.text[start:end]), np.int64))
+            self._sentences[block] = words[(first <= words) & (words < stop)]
+        return self._sentences[block]
 
-    def _for_each_word(self, describe: Callable[[str], tuple[int, float]]) -> tuple[Array, Array]:
-        described = np.array(list(map(describe, self._vocabulary)), "u8,f8")
+    def _for_each_word(self, look_up: Callable[[str], bytes]) -> tuple[Array, Array]:
+        described = np.frombuffer(b"".join(map(look_up, self._vocabulary)), "u8,f8")
         return described["f0"][self._numbers], described["f1"][self._numbers]
 
 
-@lru_cache(_REMEMBERED_WORDS)
+@lru_cache(_REMEMBERED_LEXICONS)
+def _lexicon(script: Script, describe: Callable[..., tuple[int, float]], *arguments: object) -> Callable[[str], bytes]:
+    """From a word as written to its description, packed so that a known word costs no Python at all."""
+    return lru_cache(_REMEMBERED_WORDS)(
+        lambda written: struct.pack("=Qd", *describe(_plain(written, script), *arguments))
+    )
+
+
 def _plain(written: str, script: Script) -> str:
     if written.isascii() and script == "Latin":
         return written.lower()
     return restored(rules.compose(written), script).casefold()
 
 
-@lru_cache(_REMEMBERED_WORDS)
 def _word(plain: str) -> tuple[int, float]:
+    if plain.isascii():
+        return _hash(plain), 1.0
     weight = _HAN_WEIGHT if _HAN.match(plain) else _UNSPACED_WEIGHT if rules.UNSPACED_LETTERS.match(plain) else 1.0
     return _hash(plain), weight
 
 
-@lru_cache(_REMEMBERED_WORDS)
 def _term(plain: str, language: str | None) -> tuple[int, float]:
     """With no corpus to count in, length stands in for rarity: frequent words are short in every language."""
     if plain in FUNCTION_WORDS.get(language or "", ()):
         return _hash(plain), _FUNCTION_WORD_CHANCE
     stem = stemmer(language).stem(plain) if language else plain
-    letters = 5 if rules.UNSPACED_LETTERS.match(plain) else len(plain)
+    letters = 5 if not plain.isascii() and rules.UNSPACED_LETTERS.match(plain) else len(plain)
     return _hash(stem), max(_LEAST_CHANCE, _FUNCTION_WORD_CHANCE * 0.5**letters)
 
 
