@@ -11,6 +11,7 @@ from dedup.cli.rows import Row, cell, write_rows
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted
 from dedup.errors import UsageError
+from dedup.report.figures import percent
 
 TOO_MUCH_COPIED = 4
 _SOURCES_IN_TABLE = 5
@@ -62,6 +63,8 @@ def check(
 ) -> None:
     """Find copied passages and their sources; without --against, among the inputs.
 
+    For both at once, give the inputs as another --against. A document is never its own source.
+
     Example: dedup check essays/ --against sources/ --template assignment.txt --html report.html
     """
     if fail_above is not None and not 0 <= fail_above <= 1:
@@ -99,12 +102,11 @@ def _csv_rows(results: Sequence["dedup.Checked"]) -> Iterator[Row]:
 def _show(results: Sequence["dedup.Checked"]) -> None:
     rings = defaultdict(list)
     for result in sorted(results, key=lambda result: -result.copied):
-        kinds = " and ".join(sorted({mark.kind for mark in result.disguises}))
-        print(f"{_percent(result.copied)}  {cell(result.id)}{f'  (disguised: {kinds} characters)' * bool(kinds)}")
+        print(f"{percent(result.copied) if result.words else '-':>4}  {cell(result.id)}{_remark(result)}")
         for source in result.sources[:_SOURCES_IN_TABLE]:
             passages = Counter(passage.kind for passage in source.passages)
             listed = ", ".join(f"{count:,} {kind}" for kind, count in sorted(passages.items(), reverse=True))
-            print(f"      {_percent(source.copied)}  {cell(source.id)}  ({listed})")
+            print(f"      {percent(source.copied):>4}  {cell(source.id)}  ({listed})")
         if len(result.sources) > _SOURCES_IN_TABLE:
             print(f"            and {counted(len(result.sources) - _SOURCES_IN_TABLE, 'more source')}")
     for result in results:
@@ -114,9 +116,10 @@ def _show(results: Sequence["dedup.Checked"]) -> None:
         print(f"\nring {number}: {len(members):,} documents that share text", *members, sep="\n      ")
 
 
-def _percent(share: float) -> str:
-    """Rounded down, so that 100% means all."""
-    return " <1%" if 0 < share < 0.01 else f"{int(share * 100 + 1e-9):3}%"
+def _remark(result: "dedup.Checked") -> str:
+    if kinds := sorted({mark.kind for mark in result.disguises}):
+        return f"  (disguised: {' and '.join(kinds)} characters)"
+    return "" if result.words else "  (no words to check)"
 
 
 def _findings(results: Sequence["dedup.Checked"]) -> Iterator[str]:

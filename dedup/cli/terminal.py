@@ -12,6 +12,8 @@ from dedup.monitor import Monitor
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+_REMEMBERED_PROBLEMS = 10_000
+
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}{'es' if noun.endswith('ch') else 's'}"
@@ -24,6 +26,7 @@ class Terminal(Monitor):
         self._draws = not quiet and sys.stderr.isatty()
         self._progress: Progress | None = None
         self._noted: set[str] = set()
+        self._problems: set[Problem] = set()
         self._lock = threading.Lock()
         self._started = time.perf_counter()
 
@@ -60,6 +63,10 @@ class Terminal(Monitor):
         self._say(f"warning: {message}")
 
     def problem(self, problem: Problem) -> None:
+        if problem in self._problems:  # a file on both sides of a comparison is read twice
+            return
+        if len(self._problems) < _REMEMBERED_PROBLEMS:
+            self._problems.add(problem)
         self.counts["unreadable"] += 1
         self._say(f"unreadable: {problem}")
 

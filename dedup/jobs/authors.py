@@ -54,12 +54,15 @@ class Authorship:
 
     def entries(self, batch: Batch) -> Iterator[Entry]:
         labels = batch.labels
+        # A scan comes with a problem, and with a digest in place of a text.
+        textless = {problem.at for problem in batch.problems}
         values = batch.fields.get(self.field or "", [None] * len(batch))
         for row, (name, at) in enumerate(labels.ids_and_places(np.arange(len(batch)))):
             author = None if values[row] in (None, "") else str(values[row])
             if self.by_folder:
                 author = os.path.dirname(os.path.abspath(at)) if "://" not in at else at.rpartition("/")[0]
-            yield Entry(name, at, batch.texts.text(row), labels.source, int(labels.numbers[row]), author)
+            text = "" if at in textless else batch.texts.text(row)
+            yield Entry(name, at, text, labels.source, int(labels.numbers[row]), author)
 
     def asking(self, documents: Documents) -> Documents:
         return documents.with_fields(self.field) if self.field else documents

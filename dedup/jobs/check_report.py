@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from dedup.errors import Problem
 from dedup.formats.batches import Documents
 from dedup.passages.results import Checked, Mark
 from dedup.passages.rings import Ring
@@ -22,13 +23,14 @@ def write_report(
     results: Sequence[Checked],
     texts: Sequence[tuple[str, Sequence[str]]],
     rings: Sequence[Ring],
+    problems: Sequence[Problem],
     archive: Documents | None,
     sensitivity: str,
 ) -> None:
     """`texts` has each document's text and those of its sources."""
     documents = [_document(result, *own) for result, own in zip(results, texts, strict=True)]
     notes = [_compared_with(archive), *[f"Sensitivity: {sensitivity}."] * (sensitivity != "normal")]
-    write_check_report(path, CheckView(documents, [RingView(*ring) for ring in rings], notes))
+    write_check_report(path, CheckView(documents, [RingView(*ring) for ring in rings], notes, problems))
 
 
 def _document(result: Checked, text: str, source_texts: Sequence[str]) -> DocumentView:

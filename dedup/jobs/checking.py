@@ -1,7 +1,7 @@
 """`align` and `check`: copied passages and their sources."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from dedup.arrays.kernel import Array
-from dedup.errors import UsageError
+from dedup.errors import Problem, UsageError
 from dedup.formats.batches import Documents, each_document, map_batches
 from dedup.jobs import retrieving
 from dedup.jobs.authors import Authors, Authorship, Entry
@@ -79,7 +79,7 @@ def check(
 
     # A template that cannot be read would change every share.
     given = exclusions.Template([Prose(one.text) for one in each_document(templates, replace(settings, strict=True))])
-    submissions = list(_submissions(inputs, authorship, settings))
+    submissions, problems = _read(inputs, authorship, settings)
     authors = Authors([submission.entry for submission in submissions])
     _exclude(submissions, authors.numbers, given, share, ignore_quotes, ignore_references)
     texts = [submission.counted_text() for submission in submissions]
@@ -88,16 +88,8 @@ def check(
         sources = retrieving.among([one.entry for one in submissions], texts, authors.numbers, settings)
     else:
         sources = retrieving.against(texts, archive, authors, authorship, settings, whole=sensitivity == "high")
-    links = []
     with closing(sources):
-        for entry, wanting in sources:
-            twin = authors.row_of(entry)
-            is_same = twin is not None and submissions[twin].entry.text == entry.text
-            source = submissions[twin].prose if twin is not None and is_same else Prose(entry.text)
-            for row in wanting.tolist():
-                words = submissions[row].compare(entry, source, standard, language, keep_text=html is not None)
-                if twin is not None and words and words >= min(_LINK_WORDS, _LINK_SHARE * submissions[row].words):
-                    links.append((row, twin))
+        links = _align_all(submissions, sources, authors, standard, language, keep_text=html is not None)
 
     rings = find_rings(len(submissions), links)
     ring_of = {member: number for number, ring in enumerate(rings, 1) for member in ring.members}
@@ -106,7 +98,7 @@ def check(
         from dedup.jobs.check_report import write_report
 
         shown = [(one.entry.text, [text for _, text in one.ranked()]) for one in submissions]
-        write_report(os.fspath(html), results, shown, rings, archive, sensitivity or "normal")
+        write_report(os.fspath(html), results, shown, rings, problems, archive, sensitivity or "normal")
     return results
 
 
@@ -170,14 +162,16 @@ def _as_templates(template: DocumentsLike | None) -> Documents:
     return as_documents([] if template is None else template)
 
 
-def _submissions(inputs: Documents, authorship: Authorship, settings: Settings) -> Iterator[_Submission]:
-    counts = monitor().counts
+def _read(inputs: Documents, authorship: Authorship, settings: Settings) -> tuple[list[_Submission], list[Problem]]:
+    submissions, problems, counts = [], list(inputs.problems), monitor().counts
     counts["documents"] = 0
     for batches, _ in map_batches(authorship.asking(inputs), lambda texts: None, settings):
+        problems += [problem for batch in batches for problem in batch.problems]
         for entry in (entry for batch in batches for entry in authorship.entries(batch)):
             prose = Prose(entry.text)
             counts.update(documents=1, blank=not len(prose))
-            yield _Submission(entry, prose, *np.zeros((2, len(prose)), np.bool_))
+            submissions.append(_Submission(entry, prose, *np.zeros((2, len(prose)), np.bool_)))
+    return submissions, problems
 
 
 def _exclude(
@@ -196,3 +190,25 @@ def _exclude(
         if quotes:
             submission.exclude(exclusions.quoted_words(submission.prose), "quotation")
         submission.exclude(shared, "common")
+
+
+def _align_all(
+    submissions: Sequence[_Submission],
+    sources: retrieving.Sources,
+    authors: Authors,
+    standard: Standard,
+    language: str | None,
+    keep_text: bool,
+) -> list[tuple[int, int]]:
+    """Return the pairs of submissions that share enough to count towards a ring."""
+    links = []
+    for entry, wanting in sources:
+        own = authors.row_of(entry)
+        source = (
+            Prose(entry.text) if own is None or submissions[own].entry.text != entry.text else submissions[own].prose
+        )
+        for row in wanting.tolist():
+            words = submissions[row].compare(entry, source, standard, language, keep_text)
+            if own is not None and words and words >= min(_LINK_WORDS, _LINK_SHARE * submissions[row].words):
+                links.append((row, own))
+    return links

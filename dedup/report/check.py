@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from dedup.report.marking import Stretch, stretches, windows
-from dedup.report.pages import showable, write_page
+from dedup.report.marking import Stretch, flowing, stretches, windows
+from dedup.report.pages import write_page
 from dedup.report.views import CheckView, DocumentView, SourceView
 
 _LONGEST_WHOLE_SOURCE = 30_000  # characters; of a longer source, the page holds the surroundings of its passages
@@ -66,4 +66,4 @@ def _script_data(entries: Sequence[_Entry]) -> dict[str, Any]:
 
 def _parts(text: str, spans: list[tuple[int, int]]) -> list[tuple[int, str]]:
     shown = [(0, len(text))] if len(text) <= _LONGEST_WHOLE_SOURCE else windows(spans, _MARGIN, len(text))
-    return [(start, showable(text[start:end])) for start, end in shown]
+    return [(start, flowing(text[start:end])) for start, end in shown]

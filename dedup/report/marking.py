@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import TypeVar
 
+import regex
+
 from dedup.report.pages import showable
 from dedup.report.views import DocumentView, SourceView
 
 Value = TypeVar("Value")
+_WRAPPED = regex.compile(r"(?<=[^\n]{50}[\w,] ?)\r?\n(?=\p{Ll})")
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Stretch:
 
 def stretches(document: DocumentView, sources: Sequence[SourceView]) -> list[Stretch]:
     """Where passages overlap, the one from the earlier of `sources` is drawn."""
-    text = showable(document.text)
+    text = flowing(document.text)
     passages = [
         (passage.start, passage.end, (rank, number))
         for rank, source in enumerate(sources)
@@ -48,6 +51,11 @@ def stretches(document: DocumentView, sources: Sequence[SourceView]) -> list[Str
     return [
         Stretch([pieces[place] for place in run], reason, *(owner or (None, None))) for (reason, owner), run in runs
     ]
+
+
+def flowing(text: str) -> str:
+    """Showable, and with spaces where a PDF or an editor broke a sentence at its own margin."""
+    return _WRAPPED.sub(lambda found: " " * len(found.group()), showable(text))
 
 
 def _painted(spans: Sequence[tuple[int, int, Value]], places: dict[int, int]) -> list[Value | None]:

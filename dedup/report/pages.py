@@ -1,6 +1,5 @@
 """Fills a template and writes the page, whole or not at all."""
 
-import math
 import os
 import re
 from base64 import b64encode
@@ -19,6 +18,7 @@ from dedup.formats.atomic import is_device, staged
 from dedup.formats.batches import Documents
 from dedup.formats.discovery import STANDARD_STREAM
 from dedup.formats.output import check_target
+from dedup.report.figures import decimals, percent
 
 # What HTML or UTF-8 cannot carry, and the overrides that would reverse the text after them.
 _UNSHOWABLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\u202d\u202e\ud800-\udfff]")
@@ -52,16 +52,6 @@ def write_page(path: str, name: str, **values: Any) -> None:
 def showable(text: str) -> str:
     """One character for each of `text`, so that offsets hold."""
     return _LINE_BREAKS.sub("\n", _UNSHOWABLE.sub("\ufffd", text))
-
-
-def percent(share: float) -> str:
-    """0% means none and 100% means all."""
-    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
-
-
-def decimals(score: float) -> str:
-    """Rounded down, so that 1.000 always means identical."""
-    return f"{math.floor(score * 1000 + 1e-9) / 1000:.3f}"
 
 
 def _counted(count: int, noun: str) -> str:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from dedup.errors import Problem
+
 
 @dataclass(frozen=True)
 class PassageView:
@@ -55,3 +57,4 @@ class CheckView:
     documents: Sequence[DocumentView]
     rings: Sequence[RingView] = ()
     notes: Sequence[str] = ()  # sentences on how the check was run, such as what it was compared against
+    problems: Sequence[Problem] = ()  # documents that could not be read

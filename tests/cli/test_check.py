@@ -4,6 +4,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from fpdf import FPDF
 
 from tests.passages.writing import prose
 from tests.samples import jsonl, write_files
@@ -65,6 +66,17 @@ def test_an_unreadable_document_is_named_and_copying_still_fails(run, tmp_path):
     plain, failing = run("check", tmp_path), run("check", tmp_path, "--fail-above", 0.5)
     assert (plain.status, failing.status) == (3, 4)
     assert "c.pdf" in failing.stderr
+
+
+def test_what_could_not_be_checked_is_not_shown_as_original(run, tmp_path):
+    scan = FPDF()
+    scan.add_page()
+    essays = write_files(tmp_path / "class", {"a.txt": prose(1), "b.docx": b"PK\3\4", "c.pdf": bytes(scan.output())})
+    outcome = run("check", essays, "--against", essays, "--html", tmp_path / "report.html")
+    assert outcome.stdout.splitlines()[-1] == f"   -  {essays / 'c.pdf'}  (no words to check)"
+    assert [outcome.stderr.count(name) for name in ("b.docx", "c.pdf")] == [1, 1]
+    unread = (tmp_path / "report.html").read_text("utf-8").partition('id="unread"')[2].partition("</ul>")[0]
+    assert [name in unread for name in ("a.txt", "b.docx", "c.pdf")] == [False, True, True]
 
 
 def test_a_zip_with_a_folder_for_each_student(run, tmp_path):

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dedup.report.check import write_check_report
-from dedup.report.marking import stretches
+from dedup.report.marking import flowing, stretches
 from dedup.report.views import CheckView, DocumentView, PassageView, RingView, SourceView, SpanView
 from tests.samples import numbered_words, random_text
 
@@ -56,6 +56,11 @@ def test_each_character_is_drawn_once_as_excluded_or_as_its_first_source(first, 
     ]
 
 
+def test_lines_broken_at_a_margin_are_joined_and_offsets_hold():
+    line = numbered_words(0, 20)
+    assert flowing(f"{line}\r\nand {line}.\nso\nshort\nlines") == f"{line}  and {line}.\nso\nshort\nlines"
+
+
 def test_the_overview_is_ranked_and_says_who_judges(visit, report):
     page = visit(report)
     assert page.locator("#ranking a").all_inner_texts() == ["copier", "honest"]
@@ -89,6 +94,17 @@ def test_a_passage_under_that_of_a_larger_source_is_reached_from_its_own(visit, 
     page.click("#later")
     assert "".join(page.locator(".own .current").all_text_contents()) == SECOND
     assert is_in_view(page.locator(".own .current").first)
+
+
+def test_a_reworded_passage_shows_which_words_differ(visit, tmp_path):
+    text, theirs = "🙂 The sea rises twice daily 東京", "the sea comes in twice 京都"
+    sources = [SourceView("book", theirs, 1, [PassageView(2, len(text), 0, len(theirs), "reworded")])]
+    page = visit(written(tmp_path, DocumentView("essay", text, 1, sources)), "#d1")
+    page.click("mark")
+    words = "[...CSS.highlights.get('unshared')].map(r => r.startContainer.data.slice(r.startOffset, r.endOffset))"
+    assert page.evaluate(words) == ["rises", "daily", "東", "comes", "in", "都"]
+    page.click("#close")
+    assert page.evaluate("CSS.highlights.size") == 0
 
 
 def test_everything_works_by_keyboard(visit, report):

@@ -5,6 +5,8 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const overview = byId("overview"), beside = byId("beside"), sourceText = beside.querySelector(".text");
 const rows = [...byId("ranking").tBodies[0].rows];
+const UNSPACED = ["Han", "Hiragana", "Katakana", "Thai", "Lao", "Khmer", "Myanmar"].map((script) => `\\p{sc=${script}}`).join("");
+const WORD = new RegExp(`[${UNSPACED}]\\p{M}*|(?:(?![${UNSPACED}])[\\p{L}\\p{N}\\p{M}])+`, "gu");
 let shown = null; // the overview or an article
 let chosen = null; // {source, passage} while a source is open
 
@@ -73,6 +75,20 @@ function drawSource(source, passages, current) {
   nodes.forEach((node) => sourceText.append(node));
 }
 
+// Whitens the words that only one side of a reworded passage has. Ranges leave the page's elements as they are.
+function showUnshared(...sides) {
+  const words = sides.map((side) => side.flatMap(({ firstChild: node }) => (
+    [...node.data.matchAll(WORD)].map((found) => ({ node, found, key: found[0].normalize("NFKC").toLowerCase() }))
+  )));
+  const keys = words.map((side) => new Set(side.map(({ key }) => key))), unshared = new Highlight();
+  for (const { node, found, key } of words.flat()) {
+    if (keys.every((side) => side.has(key))) continue;
+    const ends = { startOffset: found.index, endOffset: found.index + found[0].length };
+    unshared.add(new StaticRange({ startContainer: node, endContainer: node, ...ends }));
+  }
+  CSS.highlights.set("unshared", unshared);
+}
+
 // Scrolls `target` to `height` pixels below the top of its pane.
 function align(target, height) {
   const pane = target?.closest(".text");
@@ -99,6 +115,7 @@ function openSource(source, number) {
   byId("beside-place").textContent = `${passages.indexOf(current) + 1} of ${passages.length}, ${current.kind}`;
   pieces.forEach((piece) => piece.classList.add("current"));
   drawSource(source, passages, current);
+  if (current.kind === "reworded" && CSS.highlights) showUnshared(pieces, [...sourceText.querySelectorAll(".current")]);
   // A passage that is in view stays where it is, and the source comes level with it.
   align(pieces[0], before >= 0 && before < own.clientHeight * 0.6 ? before : own.clientHeight / 5);
   const level = pieces[0] ? heightOf(pieces[0]) : 0;
@@ -108,6 +125,7 @@ function openSource(source, number) {
 function clearChoice() {
   shown?.querySelectorAll(".current").forEach((piece) => piece.classList.remove("current"));
   shown?.querySelector('[aria-pressed="true"]')?.setAttribute("aria-pressed", "false");
+  CSS.highlights?.clear();
   chosen = null;
 }
 

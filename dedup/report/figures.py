@@ -1,0 +1,11 @@
+"""Figures as people read them. They are rounded down, so that 100% and 1.000 always mean all."""
+
+import math
+
+
+def percent(share: float) -> str:
+    return "<1%" if 0 < share < 0.01 else f"{math.floor(share * 100 + 1e-9)}%"
+
+
+def decimals(score: float) -> str:
+    return f"{math.floor(score * 1000 + 1e-9) / 1000:.3f}"
