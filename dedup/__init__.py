@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         Ranking,
         Removal,
         Tuning,
+        VectorComparison,
     )
 
 __version__ = "0.1.0"
@@ -56,6 +57,7 @@ __all__ = [
     "Stats",
     "Tuning",
     "UsageError",
+    "VectorComparison",
     "align",
     "check",
     "clean",

@@ -1,7 +1,7 @@
 """What the jobs return. Pairs, removals and matches unpack as short tuples and carry their places as attributes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -140,25 +140,72 @@ class Difference:
 
 
 @dataclass(frozen=True)
+class VectorComparison:
+    """The first three are None for a zero vector."""
+
+    cosine: float | None
+    estimate: float | None  # of the cosine, from random hyperplanes
+    angle: float | None  # in degrees
+    l1: float
+    l2: float
+    hamming: int  # coordinates that differ
+
+    def row(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+@dataclass(frozen=True)
 class Comparison:
     jaccard: float
     containment_a_in_b: float
     containment_b_in_a: float
     cosine: float  # of the word counts
-    estimate: float  # of the Jaccard similarity, from the MinHash signatures
+    estimate: float  # from the signatures: of the Jaccard similarity, or of the cosine if that is the measure
     edit_distance: int  # insertions and deletions of characters
     differences: list[Difference] = field(repr=False)
+    embeddings: VectorComparison | None = None
+
+    def row(self) -> dict[str, Any]:
+        """Without the differences. With a model, `cosine` and `estimate` are those of the embeddings."""
+        own = {name: value for name, value in vars(self).items() if name not in ("differences", "embeddings")}
+        if not self.embeddings:
+            return own
+        return own | {name: value for name, value in self.embeddings.row().items() if name != "hamming"}
+
+
+@dataclass(frozen=True)
+class Measured:
+    """From scoring a sample against all the documents. Counts are scaled up to the whole input."""
+
+    documents: int
+    sampled: int
+    pairs: int
+    recall: float | None  # None if the sample has no pair
+    expected_recall: float | None  # by the curve, for pairs with these scores
+    candidates: int
+    expected_candidates: int
+    points: list[tuple[float, float, int]] = field(repr=False)  # (mean score, share that are candidates, pairs)
 
 
 @dataclass(frozen=True)
 class Tuning:
     bands: int
     rows: int
-    recall: float  # the chance of finding a pair that is exactly at the threshold
+    recall: float  # the chance of finding a pair that is exactly at the threshold or radius
     midpoint: float
-    curve: list[tuple[float, float]] = field(repr=False)  # (similarity, chance of becoming a candidate)
-    threshold: float
+    curve: list[tuple[float, float]] = field(repr=False)  # (similarity or distance, chance of becoming a candidate)
+    threshold: float | None
     permutations: int
+    measure: str
+    radius: float | None
+    amplify: str | None
+    width: float | None
+    dimension: int | None
+    sensitivity: tuple[float, float, float, float] | None  # (d1, d2, p1, p2) of the bands; an angle is in degrees
+    measured: Measured | None
+
+    def row(self) -> dict[str, Any]:
+        return asdict(self) | {"sensitivity": self.sensitivity and list(self.sensitivity)}
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,24 @@
+import re
 import shutil
 from dataclasses import asdict
-from itertools import islice
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
 import dedup
-from dedup.cli.options import FORMAT, SHINGLES, SIGNATURES, Format
+from dedup.cli.options import EMBED, FORMAT, IGNORING, MEASURE, NORMALS, SHINGLES, SIGNATURES, Format
 from dedup.cli.reading import READING
 from dedup.cli.rows import cell, write_record
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted
-from dedup.errors import DedupError, UsageError
+from dedup.settings import Options
 
 _DIFFERENCES_SHOWN = 20
-_PLACE_HELP = "A document: a file, or FILE:N for record N as the other commands print it."
+_LONGEST_WORD = 30  # characters; a longer run, as in scripts without spaces, is cut anywhere
+_PLACE_HELP = "A text or a vector: a file, or FILE:N for record N as the other commands print it."
 
 
-@command(SHINGLES, SIGNATURES, READING, FORMAT)
+@command(MEASURE, EMBED, SHINGLES, IGNORING[:1], SIGNATURES, NORMALS, READING, FORMAT)
 def compare(
     run: Run,
     a: Annotated[str, typer.Argument(metavar="A", help=_PLACE_HELP)],
@@ -27,30 +28,16 @@ def compare(
 
     Example: dedup compare crawl.jsonl:17 crawl.jsonl:942
     """
-    a_text, b_text = _text_at(run, a), _text_at(run, b)
-    comparison = dedup.compare(a_text, b_text, **run.options)
-    record = asdict(comparison)
-    if run.format != Format.JSONL:
-        del record["differences"]
+    from dedup.jobs.comparing import content_at
+
+    first, second = (content_at(place, run.read, cast(Options, run.options)) for place in (a, b))
+    comparison = dedup.compare(first, second, **run.options)
+    record = comparison.row()
+    if run.format == Format.JSONL and isinstance(comparison, dedup.Comparison):
+        record["differences"] = list(map(asdict, comparison.differences))
     write_record(run, record)
-    if run.format == Format.TABLE:
-        _show_differences(comparison, a_text, b_text)
-
-
-def _text_at(run: Run, place: str) -> str:
-    path, _, number = place.rpartition(":")
-    try:
-        documents = iter(run.read([place]))
-    except UsageError:
-        if not number.isdigit():
-            raise
-        documents = islice((document for document in run.read([path]) if document.at == place), 1)
-    found = list(islice(documents, 2))
-    if not found:
-        raise DedupError(f"{place}: there is no readable document here")
-    if len(found) > 1:
-        raise UsageError(f"{place} holds several documents; name one, such as {found[0].at}")
-    return found[0].text
+    if run.format == Format.TABLE and isinstance(comparison, dedup.Comparison):
+        _show_differences(comparison, first, second)
 
 
 def _show_differences(comparison: dedup.Comparison, a: str, b: str) -> None:
@@ -69,7 +56,21 @@ def _show_differences(comparison: dedup.Comparison, a: str, b: str) -> None:
 
 def _in_context(text: str, start: int, end: int, room: int) -> str:
     margin = room // 5
-    changed = text[start:end]
+    changed = " ".join(text[start:end].split())
     if len(changed) > 3 * margin:
-        changed = f"{changed[: 2 * margin - 7]} ... {changed[-margin:]}"
-    return cell(" ".join(f"{text[max(0, start - margin) : start]}[{changed}]{text[end : end + margin]}".split()))
+        changed = f"{_opening(changed, 2 * margin - 7)} ... {_ending(changed, margin)}"
+    reach = 2 * margin + _LONGEST_WORD
+    before, after = _ending(text[max(0, start - reach) : start], margin), _opening(text[end : end + reach], margin)
+    return cell(" ".join(f"{before}[{changed}]{after}".split()))
+
+
+def _opening(text: str, room: int) -> str:
+    """The whole words that fit, and at least one."""
+    if len(text) <= room:
+        return text
+    fitting = re.match(rf"(?s).{{0,{room - 1}}}\S(?=\s)|\s*\S{{1,{_LONGEST_WORD}}}(?!\S)", text)
+    return fitting.group() if fitting else text[:room]
+
+
+def _ending(text: str, room: int) -> str:
+    return _opening(text[::-1], room)[::-1]

@@ -19,6 +19,7 @@ from dedup.vectors.sums import dot
 
 # Between these, a product of two squared lengths neither overflows nor vanishes.
 _LEAST_SQUARE, _GREATEST_SQUARE = 1e-150, 1e150
+_MOST_NAMED = 100  # vectors in a row of another dimension; more are no slip, but another model's
 _TEXT = "text, not a vector; --vector-field names a field of vectors, and --embed makes them from text"
 
 
@@ -45,9 +46,11 @@ class _Checked(Source):
     def _parse(self, piece: Piece) -> Batch:
         batch = piece.parse()
         records = _embedded(batch.texts, self._settings) if self._settings.embed else batch.texts
-        causes = _faults(records, self._settings)
+        causes = faults_of(records, self._settings)
         if len(batch) > 1 and causes and not dimensions_of(records).any():
             raise UsageError(f"{self.name} holds {_TEXT}")
+        if len(causes) > _MOST_NAMED and self._settings.dimension not in dimensions_of(records):
+            raise UsageError(f"{batch.labels.at(min(causes))}: {causes[min(causes)]}; none near it fits either")
         if causes:
             sizes = records.sizes
             sizes[list(causes)] = 0
@@ -70,7 +73,7 @@ def _embedded(records: Ragged, settings: Settings) -> Ragged:
     return Ragged.of_bytes(parts)
 
 
-def _faults(records: Ragged, settings: Settings) -> dict[int, str]:
+def faults_of(records: Ragged, settings: Settings) -> dict[int, str]:
     vectors = decode(records)
     sizes, squares = vectors.sizes, _squares(vectors.values, vectors.offsets)
     sound = (sizes == settings.dimension) & (squares < _GREATEST_SQUARE)

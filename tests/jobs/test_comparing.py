@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -39,3 +40,41 @@ def test_the_estimate_nears_the_exact_score():
 def test_blank_texts_score_zero():
     comparison = dedup.compare("", " ")
     assert (comparison.jaccard, comparison.cosine, comparison.estimate) == (0, 0, 0)
+
+
+def test_vectors_get_every_distance():
+    comparison = dedup.compare([3, 4, 5, 6], np.array([4.0, 3, 2, 1]), permutations=4096)
+    assert (round(comparison.angle), comparison.l1, comparison.l2, comparison.hamming) == (38, 10, 6, 4)
+    assert comparison.cosine == pytest.approx(40 / (86 * 30) ** 0.5)
+    assert comparison.estimate == pytest.approx(comparison.cosine, abs=0.03)
+    assert dedup.compare([1, 0, 1, 0, 1], [1, 1, 1, 1, 0]).hamming == 3
+
+
+def test_a_zero_vector_has_distances_but_no_angle():
+    with pytest.warns(dedup.DedupWarning, match="B: a zero vector"):
+        comparison = dedup.compare([3, 4], [0, 0])
+    assert (comparison.cosine, comparison.angle, comparison.l2) == (None, None, 5)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "cause"),
+    [
+        ([1, 2], [1, 2, 3], "dimensions 2 and 3"),
+        ([1, 2], [1, float("nan")], "B: value 2 of the vector is NaN"),
+        ("text", [1, 2], "two texts or two vectors"),
+        (b"bytes", b"bytes", "two texts or two vectors"),
+        (None, None, "dimensions 0 and 0"),
+    ],
+)
+def test_what_cannot_be_compared_is_refused(a, b, cause):
+    with pytest.raises(dedup.UsageError, match=cause):
+        dedup.compare(a, b)
+
+
+@pytest.mark.parametrize("options", [{}, {"measure": "cosine"}, {"measure": "cosine", "shingle": 2}])
+def test_a_template_is_left_out_as_in_a_search(options):
+    template = numbered_words(1000, 1100)
+    texts = [f"{template} {numbered_words(start, start + 40)}" for start in (0, 20)]
+    [pair] = dedup.pairs(texts, template=[template], threshold=0.1, method="exact", **options)
+    comparison = dedup.compare(*texts, template=iter([template]), **options)
+    assert getattr(comparison, options.get("measure", "jaccard")) == pair.score <= 0.5
