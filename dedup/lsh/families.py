@@ -47,7 +47,12 @@ def family_for(settings: Settings, length: int = 1) -> Family:
 
 def recall_of(settings: Settings) -> float:
     """The chance that the bands find a pair exactly at the threshold or radius."""
-    collision = family_for(settings).collision_at(settings.floor) if settings.by_vectors else settings.threshold
+    return chance_at(settings, settings.floor)
+
+
+def chance_at(settings: Settings, score: float) -> float:
+    """That a pair with this score becomes a candidate."""
+    collision = family_for(settings).collision_at(score) if settings.by_vectors else max(0.0, score)
     return float(settings.banding.probability(collision))
 
 

@@ -44,5 +44,15 @@ class Family(ABC):
     def collision_at(self, score: float) -> float:
         return self.collision(self.distance(score))
 
+    def distance_at(self, collision: float) -> float:
+        """The inverse of `collision`, by bisection."""
+        low, high = 0.0, 1.0
+        while self.collision(high) > collision and high < 1e150:
+            high *= 2
+        for _ in range(200):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.collision(middle) > collision else (low, middle)
+        return low
+
     def sensitivity(self, d1: float, d2: float) -> Sensitivity:
         return Sensitivity(d1, d2, self.collision(d1), self.collision(d2))

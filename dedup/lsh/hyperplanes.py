@@ -22,7 +22,7 @@ class _Angular(Family):
         return math.degrees(math.acos(score))
 
     def collision(self, distance: float) -> float:
-        return 1 - distance / 180
+        return max(0.0, 1 - distance / 180)
 
 
 class Hyperplanes(_Angular):

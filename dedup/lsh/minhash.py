@@ -42,7 +42,7 @@ class MinHash(Family):
         return 1 - score
 
     def collision(self, distance: float) -> float:
-        return 1 - distance
+        return max(0.0, 1 - distance)
 
 
 @helper

@@ -39,7 +39,6 @@ class Workload:
 class Plan:
     settings: Settings  # with bands, rows and width written out
     cost: float
-    candidates: float
 
 
 def cheapest_plan(settings: Settings, workload: Workload) -> Plan:
@@ -56,16 +55,15 @@ def cheapest_plan(settings: Settings, workload: Workload) -> Plan:
             cost = workload.documents * (banding.length * workload.per_function + banding.bands * workload.per_band)
             cost += workload.pairs * met * workload.per_candidate
             shortfall = max(0.0, settings.recall - 1e-12 - banding.probability(at_limit))
-            candidates = workload.pairs * banding.probability(collisions) @ shares
-            ranked.append(((shortfall, banding.bands > workload.most_bands, cost), widened, banding, candidates))
+            ranked.append(((shortfall, banding.bands > workload.most_bands, cost), widened, banding))
     if not ranked:
         raise UsageError(
             f"these settings need a signature of more than {LONGEST_SIGNATURE:,} values. "
             "Ask for closer pairs, lower --recall, --bands or --rows, or use --method exact."
         )
-    (_, _, cost), widened, banding, candidates = min(ranked, key=lambda entry: entry[0])
+    (_, _, cost), widened, banding = min(ranked, key=lambda entry: entry[0])
     chosen = widened if settings.amplify else replace(widened, bands=banding.bands, rows=banding.rows)
-    return Plan(chosen, float(cost), float(candidates))
+    return Plan(chosen, float(cost))
 
 
 def assumed_scores(settings: Settings) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged
 from dedup.errors import UsageError
 from dedup.lsh.planning import Workload, assumed_scores, cheapest_plan
 from dedup.search.space import Space
@@ -15,7 +16,7 @@ _NEGLIGIBLE = 1e8  # an exact search this quick is not worth a plan
 _SAMPLED_PAIRS, _SAMPLED_TEXT_PAIRS = 1 << 16, 1 << 14
 _BYTES_PER_BAND, _SPARE_BYTES = 24, 250e6
 _ENOUGH_TO_SAMPLE = 30  # documents
-_INDEX_GROWS_TO = 200_000  # documents
+_LARGE_SET = 200_000  # documents, where their number is not known yet
 
 
 def planned(space: Space, seeking: range, offered: range) -> Settings:
@@ -23,6 +24,8 @@ def planned(space: Space, seeking: range, offered: range) -> Settings:
     settings = space.settings
     if settings.method in ("exact", "kmeans"):
         return settings
+    if not len(space.points.values):
+        return replace(settings, method="exact")
     work = workload(space, seeking, offered)
     exact_cost = work.pairs * (0.4 + space.width * _MULTIPLY_ADD)
     try:
@@ -38,7 +41,7 @@ def planned(space: Space, seeking: range, offered: range) -> Settings:
 
 def planned_for_index(space: Space, documents: int) -> Settings:
     """From a sample of an index. It will grow, its postings cost more than buckets, and candidates come from disk."""
-    everyone, documents = range(len(space.points)), max(documents, _INDEX_GROWS_TO)
+    everyone, documents = range(len(space.points)), max(documents, _LARGE_SET)
     work = workload(space, everyone, everyone)
     work = replace(
         work,
@@ -51,11 +54,18 @@ def planned_for_index(space: Space, documents: int) -> Settings:
     return cheapest_plan(space.settings, work).settings
 
 
+def planned_blindly(settings: Settings) -> Settings:
+    """For a large set of unrelated vectors."""
+    nothing = Space(Ragged.of_rows(np.empty((0, settings.dimension or 1), np.float32)), settings)
+    work = replace(workload(nothing, range(0), range(0)), documents=_LARGE_SET, pairs=_LARGE_SET**2 / 2)
+    return cheapest_plan(settings, replace(work, most_bands=128)).settings
+
+
 def workload(space: Space, seeking: range, offered: range) -> Workload:
     first, second, settings = space.usable(seeking), space.usable(offered), space.settings
     both = len(space.usable(range(max(seeking.start, offered.start), min(seeking.stop, offered.stop))))
     documents = max(1, len(first) + len(second) - both)
-    size = space.points.values.nbytes / documents
+    size = space.points.values.nbytes / documents or 4 * space.width
     if not settings.dimension:
         per_function, per_candidate = 2 + size / 60, 100 + size / 5
     else:
