@@ -5,7 +5,8 @@ from typing import Unpack
 from dedup.errors import UsageError
 from dedup.formats.batches import Documents, map_batches
 from dedup.jobs.ignoring import with_ignored
-from dedup.jobs.inputs import DocumentsLike, as_documents, rereadable, settings_for
+from dedup.jobs.inputs import DocumentsLike, as_documents, rereadable
+from dedup.jobs.request import measured_settings
 from dedup.monitor import monitor
 from dedup.profile.places import Places
 from dedup.profile.results import Stats
@@ -19,10 +20,16 @@ def stats(documents: DocumentsLike, **options: Unpack[Options]) -> Stats:
     The options are those of the search to forecast. `ignore_common` needs its own passes first.
     """
     inputs = as_documents(documents)
-    settings = settings_for(options, inputs)
+    settings = measured_settings(options, inputs)
+    if settings.dimension:
+        from dedup.profile.vectors import profile_of_vectors
+
+        result = profile_of_vectors(inputs, settings, Places.of(inputs)).report()
+        monitor().counts["documents"] += result.documents
+        return result
     if not settings.uses_bands:
         raise UsageError(
-            "stats forecasts a search by bands, so it takes neither --measure containment nor --method exact"
+            "for texts, stats forecasts a search by MinHash bands, so it takes no other --measure or --method"
         )
     if settings.ignore_common and settings.ignored is None:
         inputs = rereadable(inputs)

@@ -27,6 +27,7 @@ def write_report(
     path: str, request: Request, decision: Decision, groups: list[Array], components: list[Component]
 ) -> None:
     """Each of `groups` starts with its keeper. `components` describes them if the decision is transitive."""
+    decision = replace(decision, scores=np.abs(decision.scores))  # distances lose their minus sign
     histogram = Histogram(decision.scores[decision.is_removed])
     chosen = _choose(decision, groups, histogram)
     shown = np.concatenate([decision.witnesses[:0], *chosen.values()])
@@ -48,7 +49,8 @@ def write_report(
 
     monitor().stage("Writing the report")
     views = list(map(group, chosen))
-    write_scan_report(path, ScanView(decision.input_count, len(groups), histogram, views, decision.search))
+    view = ScanView(decision.input_count, len(groups), histogram, views, decision.search, request.settings.is_distance)
+    write_scan_report(path, view)
     monitor().counts["groups left out"] += len(groups) - len(chosen)
 
 

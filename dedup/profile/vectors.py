@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from dedup.arrays.hashing import mix64
 from dedup.arrays.kernel import Array, kernel
+from dedup.arrays.ragged import Ragged
+from dedup.formats.batches import Documents, map_batches
+from dedup.lsh.families import points_of, readable
+from dedup.profile.places import Places
 from dedup.profile.results import Stats
 from dedup.profile.texts import DISTINCT_SIZE
+from dedup.settings import Settings
 from dedup.sketches import DistinctCount, LengthSquaredSample
 
 _FEW_DIRECTIONS = 10
@@ -47,6 +54,21 @@ class VectorProfile:
             effective_dimension=effective,
             advice=[_advice(effective, self._sample.dimensions)],
         )
+
+
+def profile_of_vectors(part: Documents, settings: Settings, places: Places) -> VectorProfile:
+    """Of some or all of the input that `places` was made from. A zero vector is blank, and no fault."""
+    profile, checked = VectorProfile(settings.seed), replace(settings, measure="euclidean", normals="gaussian")
+
+    def as_matrix(records: Ragged) -> Array:
+        vectors = points_of(records, settings)
+        matrix = np.zeros((len(vectors), settings.dimension or 0))
+        matrix[vectors.sizes > 0] = vectors.values.reshape(-1, matrix.shape[1])
+        return matrix
+
+    for batches, matrix in map_batches(readable(part, checked), as_matrix, settings):
+        profile.add(matrix, places.keys(batches))
+    return profile
 
 
 def _advice(effective: float, dimensions: int | None) -> str:

@@ -60,6 +60,7 @@ class ScanView:
     histogram: Histogram
     groups: Sequence[GroupView]  # some or all, largest first
     search: str
+    is_distance: bool
 
 
 def write_scan_report(path: str, view: ScanView) -> None:
