@@ -138,6 +138,8 @@ class StoredSettings:
     def _differs(self, name: str, asked: dict[str, Any]) -> bool:
         own = self.values.get(name)
         value = asked.get(name, own)
+        if name == "amplify" and value:
+            value = str(value)
         if name == "embed":
             return bool((value and model_name(value)) != own)
         return bool(("".join(value.lower().split()) if isinstance(value, str) else value) != own)

@@ -40,7 +40,14 @@ def with_dimension(settings: Settings, sides: Sequence[Documents]) -> Settings:
         raise UsageError(f"{holders[0][1].name}: vectors go with --measure cosine, euclidean or hamming")
     if holders and settings.dimension == 0:
         raise UsageError(f"{holders[0][1].name}: vectors cannot be compared with the texts of an index")
-    if not settings.by_vectors or settings.dimension is not None:
+    if not settings.by_vectors or settings.dimension == 0:
+        return settings
+    if settings.dimension:  # an index's
+        for side, source in [holder for holder in holders if not as_index(holder[1])][:1]:
+            if (found := _first_dimension(source, side.options)) and found != settings.dimension:
+                raise UsageError(
+                    f"{source.name}: the dimension is {found:,}, and the index's is {settings.dimension:,}"
+                )
         return settings
     if settings.embed:
         from dedup.text.embedding import embedder
@@ -66,9 +73,7 @@ def _dimension(holders: list[tuple[Documents, Source]], sides: Sequence[Document
     files = [one for one in _sources(sides) if isinstance(one[1], FileSource) and one[1].holds_records]
     has_text = not (holders or files) and any(source.size != 0 for side in sides for source in side.sources)
     for side, source in holders + files:
-        with reading_again():
-            found = _first_dimension(source, replace(side.options, vectors=True))
-        if found:
+        if found := _first_dimension(source, side.options):
             return found
         if has_text := found == 0:
             break
@@ -83,13 +88,15 @@ def _dimension(holders: list[tuple[Documents, Source]], sides: Sequence[Document
 def _first_dimension(source: Source, options: ReadOptions) -> int | None:
     """The commonest among the first vectors, in case the very first is the odd one. 0 for text, None for nothing."""
     found: list[int] = []
-    for piece in source.first_pieces(options) if isinstance(source, MemorySource) else source.pieces(options):
-        records = piece.parse().texts
-        dimensions = dimensions_of(records)
-        found += dimensions[dimensions > 0].tolist()
-        if len(found) > 8:
-            break
-        if len(records.values) and not (found or source.holds_vectors):
-            return 0
+    pieces = source.first_pieces if isinstance(source, MemorySource) else source.pieces
+    with reading_again():
+        for piece in pieces(replace(options, vectors=True)):
+            records = piece.parse().texts
+            dimensions = dimensions_of(records)
+            found += dimensions[dimensions > 0].tolist()
+            if len(found) > 8:
+                break
+            if len(records.values) and not (found or source.holds_vectors):
+                return 0
     values, firsts, counts = np.unique(found, return_index=True, return_counts=True)
     return int(values[np.lexsort((firsts, -counts))[0]]) if found else None

@@ -10,6 +10,7 @@ import pytest
 
 import dedup
 from dedup.formats import vectors as vector_files
+from dedup.formats.vector_records import encode
 from tests.samples import jsonl, read_jsonl, write_files, write_jsonl
 from tests.vectors.samples import LIMITS, by_ids, fvecs, planted, true_pairs, true_removals
 
@@ -80,6 +81,13 @@ def test_kept_vectors_are_the_same_bytes(tmp_path, name):
     write_files(tmp_path, {name: FILES[name](VECTORS)})
     dedup.clean(name, output=f"out-{name}")
     assert (tmp_path / f"out-{name}").read_bytes() == FILES[name](KEPT)
+
+
+def test_the_bytes_of_a_record_never_change():
+    """Indexes hold them."""
+    assert encode([1, 255]).hex() == "ff76010002000000" + "01ff"
+    assert encode([0.5]).hex() == "ff76040001000000" + "0000003f"
+    assert encode([0.1]).hex() == "ff76080001000000" + "9a9999999999b93f"
 
 
 def test_standard_input_and_output(run):

@@ -50,3 +50,10 @@ def by_ids(pairs):
 
 def fvecs(vectors, kind="<f4"):
     return b"".join(np.int32(len(vector)).tobytes() + np.asarray(vector, kind).tobytes() for vector in vectors)
+
+
+def cascade_accepts(steps, agree):
+    """`agree` says, along its last axis, which hash functions agree."""
+    for operation, count in steps:
+        agree = (np.all if operation == "and" else np.any)(agree.reshape(*agree.shape[:-1], -1, count), axis=-1)
+    return agree[..., 0]
