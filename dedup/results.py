@@ -117,12 +117,21 @@ class Component:
         return {"members": self.members, **shape, "members_at": self.members_at, "core_at": self.core_at}
 
 
-@dataclass(frozen=True)
 class Cleaned:
-    """Both lists are in input order."""
+    """Both lists are in input order. Each is made when it is first used, because it may be very long."""
 
-    removed: list[Removal]
-    _list_kept: Callable[[], list[str]] = field(repr=False, compare=False)
+    def __init__(self, list_removed: Callable[[], list[Removal]], list_kept: Callable[[], list[str]]) -> None:
+        self._list_removed, self._list_kept = list_removed, list_kept
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Cleaned) and self.removed == other.removed
+
+    def __repr__(self) -> str:
+        return f"Cleaned(removed={self.removed!r})"
+
+    @cached_property
+    def removed(self) -> list[Removal]:
+        return self._list_removed()
 
     @cached_property
     def kept(self) -> list[str]:

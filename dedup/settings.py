@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, get_args
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypedDict, get_args
 
 from dedup.errors import UsageError
 from dedup.lsh.curve import LONGEST_SIGNATURE, Banding, choose_banding
@@ -49,6 +49,45 @@ class Options(TypedDict, total=False):
     normals: Normals | None
     workers: int | None
     strict: bool | None
+
+
+class ClusterOptions(Options, total=False):
+    scheduler: str | None  # an address, or "local"
+    client: Any  # a `dask.distributed.Client`
+
+
+class SearchOptions(ClusterOptions, total=False):
+    work_dir: str | os.PathLike[str] | None
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a job runs, and where it keeps its finished stages. Neither changes the result."""
+
+    scheduler: str | None
+    client: Any
+    work_dir: str | None
+
+    @staticmethod
+    def taken_from(options: ClusterOptions) -> tuple["Placement | None", Options]:
+        """None for an ordinary run, and the other options."""
+        others: Any = dict(options)
+        scheduler, client, work_dir = (others.pop(name, None) for name in ("scheduler", "client", "work_dir"))
+        if scheduler is not None and client is not None:
+            raise UsageError("choose scheduler or client, not both")
+        if not isinstance(scheduler, str | None):
+            raise UsageError("scheduler must be an address or 'local'; a Dask client goes in client")
+        if work_dir == "":
+            raise UsageError("--work-dir needs a name")
+        placement = Placement(scheduler, client, None if work_dir is None else os.fspath(work_dir))
+        return placement if placement.is_cluster or work_dir is not None else None, others
+
+    @property
+    def is_cluster(self) -> bool:
+        return self.scheduler is not None or self.client is not None
+
+    def refuse(self, option: str, reason: str) -> NoReturn:
+        raise UsageError(f"{option} cannot {'run on a cluster' if self.is_cluster else 'go with --work-dir'}: {reason}")
 
 
 @dataclass(frozen=True)

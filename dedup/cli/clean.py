@@ -3,13 +3,13 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import KEEPING, MATCHING, RUNNING, Against, Inputs
+from dedup.cli.options import KEEPING, MATCHING, RUNNING, SCHEDULER, WORK_DIR, Against, Inputs
 from dedup.cli.reading import READING
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted
 
 
-@command(MATCHING, KEEPING, READING, RUNNING)
+@command(MATCHING, KEEPING, READING, RUNNING, SCHEDULER, WORK_DIR)
 def clean(
     run: Run,
     inputs: Inputs,

@@ -3,14 +3,14 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import FORMAT, MATCHING, RUNNING, Against, Inputs
+from dedup.cli.options import FORMAT, MATCHING, RUNNING, SCHEDULER, WORK_DIR, Against, Inputs
 from dedup.cli.reading import READING
 from dedup.cli.rows import score_column, write_rows
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted
 
 
-@command(MATCHING, READING, FORMAT, RUNNING)
+@command(MATCHING, READING, FORMAT, RUNNING, SCHEDULER, WORK_DIR)
 def pairs(
     run: Run,
     inputs: Inputs,

@@ -4,14 +4,14 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import FORMAT, KEEPING, MATCHING, RUNNING, Against, Format, Inputs
+from dedup.cli.options import FORMAT, KEEPING, MATCHING, RUNNING, SCHEDULER, WORK_DIR, Against, Format, Inputs
 from dedup.cli.reading import READING
 from dedup.cli.rows import Row, cell, score_column, write_rows
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted
 
 
-@command(MATCHING, KEEPING, READING, FORMAT, RUNNING)
+@command(MATCHING, KEEPING, READING, FORMAT, RUNNING, SCHEDULER, WORK_DIR)
 def scan(
     run: Run,
     inputs: Inputs,

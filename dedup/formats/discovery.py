@@ -31,6 +31,15 @@ def find_files(arguments: Iterable[str], problems: list[Problem], options: ReadO
     return list(files.values())
 
 
+def as_local(location: str) -> str:
+    """A file:// URL as a path, and anything else as it is."""
+    if not is_url(location):
+        return location
+    from dedup.formats.remote import local_path
+
+    return local_path(location) or location
+
+
 def is_hidden(name: str) -> bool:
     return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db")
 

@@ -44,11 +44,11 @@ class StoredFile(InputFile):
         self.path, self.base = _as_path(self._key), _as_path(base)
 
     def open_raw(self) -> io.BufferedReader[Any]:
-        with _as_os_error():
+        with as_os_error():
             return io.BufferedReader(_Stream(self._system.open(self._key, "rb")), 1 << 16)
 
     def _has_changed(self) -> bool:
-        with _as_os_error():
+        with as_os_error():
             self._system.invalidate_cache()
             return _stamp(self._system.info(self._key)) != self.stamp
 
@@ -64,13 +64,13 @@ class _Stream(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        with _as_os_error():
+        with as_os_error():
             data = self._file.read(len(buffer))
         buffer[: len(data)] = data
         return len(data)
 
     def seek(self, offset: int, whence: int = 0) -> int:
-        with _as_os_error():
+        with as_os_error():
             self._file.seek(offset, whence)
             return int(self._file.tell())
 
@@ -80,7 +80,7 @@ class _Stream(io.RawIOBase):
 
 
 @contextmanager
-def _as_os_error() -> Iterator[None]:
+def as_os_error() -> Iterator[None]:
     """Each file system has errors of its own."""
     try:
         yield
@@ -100,7 +100,7 @@ def remote_files(url: str, is_hidden: Callable[[str], bool]) -> list[InputFile]:
     except (ImportError, ValueError, TypeError, OSError) as error:
         raise UsageError(f"{url}: {describe(error)}") from None
     try:
-        with _as_os_error():
+        with as_os_error():
             if url.lower().startswith(("http://", "https://")):
                 return [_download(url, system)]
             return _listed(url, system, path, is_hidden)

@@ -11,16 +11,16 @@ import numpy as np
 from dedup.errors import DedupError, UsageError, describe
 from dedup.escaping import json_lines
 from dedup.formats.atomic import open_compressed, staged
-from dedup.formats.batches import Documents
-from dedup.formats.discovery import STANDARD_STREAM
+from dedup.formats.discovery import STANDARD_STREAM, as_local
+from dedup.formats.files import is_url
 from dedup.formats.output import Output, check_target
-from dedup.jobs.deciding import Decision, decide
+from dedup.jobs.deciding import Decision, Rules, decide, warn_of_lost_witnesses
 from dedup.jobs.inputs import DocumentsLike, PathName, rereadable
 from dedup.jobs.request import Request
 from dedup.monitor import monitor
 from dedup.parallel import in_background
 from dedup.results import Cleaned, Removal, make_removal
-from dedup.settings import Keep, Options, Settings
+from dedup.settings import Keep, SearchOptions, Settings
 
 
 def clean(
@@ -35,7 +35,7 @@ def clean(
     keep_by: str | None = None,
     containing: bool = False,
     transitive: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[SearchOptions],
 ) -> Cleaned:
     """Remove each document that meets the threshold against a kept one, or against one of `against`.
 
@@ -48,9 +48,16 @@ def clean(
     if output is not None or update:
         request = replace(request, inputs=rereadable(request.inputs))
     inputs, settings = request.inputs, request.settings
-    target = None if output is None else Output(os.fspath(output), inputs, settings.threads)
+    rules = Rules.of(request, keep, keep_by, transitive, with_shapes=False)
+    target = None if output is None else Output(as_local(os.fspath(output)), inputs, settings.threads)
     log = _log_path(removed, target)
-    _check_targets(target, log, request.sides, overwrite)
+    _check_targets(target, log, request, overwrite)
+    if request.placement:
+        from dedup.jobs.spread import cleaning
+
+        if update:
+            request.placement.refuse("--update", "an index has one writer; add the output with `dedup index add`")
+        return cleaning.clean(rules.reading(request), rules, target, log)
 
     # The index commits last. Were it first, a crash could leave it with survivors that no output has.
     with ExitStack() as commit:
@@ -59,10 +66,10 @@ def clean(
 
             pending = Update(inputs, request.against, commit)
             request = replace(request, against=pending.against)
-        decision = decide(request, keep, keep_by, transitive)
+        decision = decide(rules.reading(request), rules)
+        decision.count()
         removals: list[Removal] = []
-        if transitive:
-            _warn_of_lost_witnesses(decision)
+        warn_of_lost_witnesses(int(decision.is_removed[decision.witnesses[decision.is_removed]].sum()))
         if update:
             pending.add(~decision.is_removed, settings)
         partial_log = log and commit.enter_context(staged(log))
@@ -79,20 +86,27 @@ def clean(
                 target.write(numbers, commit)
 
     kept = np.flatnonzero(~decision.is_removed[: decision.input_count])
-    return Cleaned(removals, lambda: [name for name, _ in decision.catalog.ids_and_places(kept)])
+    return Cleaned(lambda: removals, lambda: [name for name, _ in decision.catalog.ids_and_places(kept)])
 
 
 def _log_path(removed: PathName | None, target: Output | None) -> str | None:
     if removed == STANDARD_STREAM:
         raise UsageError("--removed needs a file; try /dev/stdout or /dev/stderr")
     if removed is not None:
-        return os.fspath(removed)
-    return None if target is None or target.is_stream else f"{os.path.normpath(target.path)}.removed.jsonl"
+        return as_local(os.fspath(removed))
+    if target is None or target.is_stream:
+        return None
+    return f"{target.path.rstrip('/') if is_url(target.path) else os.path.normpath(target.path)}.removed.jsonl"
 
 
-def _check_targets(target: Output | None, log: str | None, inputs: list[Documents], overwrite: bool) -> None:
+def _check_targets(target: Output | None, log: str | None, request: Request, overwrite: bool) -> None:
     for path in filter(None, (target.path if target else None, log)):
-        check_target(path, inputs, overwrite)
+        if is_url(path) and request.placement:
+            from dedup.distributed.writing import check_url_target
+
+            check_url_target(path, request.sides, overwrite)
+        else:
+            check_target(path, request.sides, overwrite)
     if log and os.path.isdir(log):
         raise UsageError(f"{log} is a folder; the removal log is one file")
     if target and log and not target.is_stream and Path(log).resolve().is_relative_to(Path(target.path).resolve()):
@@ -114,11 +128,3 @@ def _write_log(removals: list[Removal], path: str, name: str, threads: int) -> N
     except OSError as error:  # or the output, which is written meanwhile, would get the blame
         raise DedupError(f"cannot write {name}: {describe(error)}") from error
     monitor().facts["log"] = name
-
-
-def _warn_of_lost_witnesses(decision: Decision) -> None:
-    if count := int(decision.is_removed[decision.witnesses[decision.is_removed]].sum()):
-        monitor().warn(
-            f"--transitive: for {count:,} of the removals the witness is removed too, so they may resemble "
-            "nothing that is kept; `dedup scan --transitive` shows the chains"
-        )

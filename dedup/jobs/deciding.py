@@ -1,6 +1,6 @@
 """What `scan` and `clean` have in common: a verdict on every input document."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,50 +29,75 @@ class Decision:
     components: list[Array]  # the members of each, if the decision is transitive
     shapes: "Shapes | None"
     search: str
+    unlisted: int = 0  # further input documents, which are in no group and are not in the catalog
 
     @property
     def is_removed(self) -> Array:
         removed: Array = self.witnesses != KEPT
         return removed
 
+    def count(self) -> None:
+        monitor().counts["removed"] += int(self.is_removed.sum())
+        monitor().counts["groups"] += len(self.components) or int(
+            np.count_nonzero(np.bincount(self.witnesses[self.is_removed]))
+        )
 
-def decide(
-    request: Request, keep: Keep | None, keep_by: str | None, transitive: bool, with_shapes: bool = False
-) -> Decision:
-    documents, against, settings, containing = request.inputs, request.against, request.settings, request.containing
-    if keep and keep_by:
-        raise UsageError("choose --keep or --keep-by, not both")
-    if transitive and containing:
-        raise UsageError("--containing compares only across the two sides, so it cannot go with --transitive")
-    keep = keep or ("longest" if settings.measure == "containment" else "first")
-    check_choice("keep", keep, Keep)
-    if keep_by:
-        documents = documents.with_fields(keep_by)
-    if against is not None:
-        against = without_inputs(against, documents)
 
-    members, shapes, policy = [], None, Policy(keep, keep_by)
-    with read_sides(documents, against, settings, containing, count_characters=policy.by_length) as sides:
-        corpus = sides.corpus
-        if containing:
-            verdicts = _remove_containers(sides)
-        else:
-            characters = corpus.column("characters") if policy.by_length else None
-            order = policy.order(len(sides.inputs), characters, corpus.fields[keep_by or ""])
-            matcher = sides.matcher(sides.inputs, range(len(corpus)))
-            if transitive:
-                from dedup.groups.components import Components
+@dataclass(frozen=True)
+class Rules:
+    policy: Policy
+    containing: bool
+    transitive: bool
+    with_shapes: bool
 
-                components = Components(matcher, order)
-                verdicts, members = components.verdicts(), components.members()
-                shapes = components.shapes() if with_shapes else None
-            else:
-                verdicts = choose_keepers(matcher, order, np.arange(sides.against.start, sides.against.stop))
+    @staticmethod
+    def of(request: Request, keep: Keep | None, keep_by: str | None, transitive: bool, with_shapes: bool) -> "Rules":
+        if keep and keep_by:
+            raise UsageError("choose --keep or --keep-by, not both")
+        if transitive and request.containing:
+            raise UsageError("--containing compares only across the two sides, so it cannot go with --transitive")
+        keep = keep or ("longest" if request.settings.measure == "containment" else "first")
+        check_choice("keep", keep, Keep)
+        return Rules(Policy(keep, keep_by), request.containing, transitive, with_shapes)
+
+    def reading(self, request: Request) -> Request:
+        """The request as it must be read."""
+        inputs = request.inputs.with_fields(self.policy.keep_by) if self.policy.keep_by else request.inputs
+        return replace(request, inputs=inputs, against=request.against and without_inputs(request.against, inputs))
+
+
+def decide(request: Request, rules: Rules) -> Decision:
+    policy = rules.policy
+    with read_sides(request.inputs, request.against, request.settings, rules.containing, policy.by_length) as sides:
+        characters = sides.corpus.column("characters") if policy.by_length else None
+        order = policy.order(len(sides.inputs), characters, sides.corpus.fields[policy.keep_by or ""])
+        return judge(sides, order, rules)
+
+
+def judge(sides: Sides, order: Array, rules: Rules) -> Decision:
+    """`order` is the keep order of the inputs."""
+    members, shapes = [], None
+    if rules.containing:
+        verdicts = _remove_containers(sides)
+    elif rules.transitive:
+        from dedup.groups.components import Components
+
+        components = Components(sides.matcher(sides.inputs, range(len(sides.corpus))), order)
+        verdicts, members = components.verdicts(), components.members()
+        shapes = components.shapes() if rules.with_shapes else None
+    else:
+        matcher = sides.matcher(sides.inputs, range(len(sides.corpus)))
+        verdicts = choose_keepers(matcher, order, np.arange(sides.against.start, sides.against.stop))
     witnesses, scores = verdicts.witnesses, verdicts.scores
-    decision = Decision(corpus.catalog, len(sides.inputs), witnesses, scores, members, shapes, sides.search)
-    monitor().counts["removed"] += int(decision.is_removed.sum())
-    monitor().counts["groups"] += len(members) or int(np.count_nonzero(np.bincount(witnesses[decision.is_removed])))
-    return decision
+    return Decision(sides.corpus.catalog, len(sides.inputs), witnesses, scores, members, shapes, sides.search)
+
+
+def warn_of_lost_witnesses(count: int) -> None:
+    if count:
+        monitor().warn(
+            f"--transitive: for {count:,} of the removals the witness is removed too, so they may resemble "
+            "nothing that is kept; `dedup scan --transitive` shows the chains"
+        )
 
 
 def _remove_containers(sides: Sides) -> Verdicts:

@@ -1,7 +1,7 @@
 """`--template` and `--ignore-common`: from the options to the list of shingles that no score counts."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +16,17 @@ from dedup.settings import Settings
 from dedup.text.shingles import shingle_sets
 
 
-def with_ignored(settings: Settings, *sides: Documents | None) -> Settings:
+def with_ignored(
+    settings: Settings, *sides: Documents | None, find_common: Callable[[], Array] | None = None
+) -> Settings:
     """Settings with `ignored` filled in. With `ignore_common`, the sides are read twice to find what is common."""
     if settings.template is None and (settings.ignore_common is None or settings.ignored is not None):
         return settings
     template = template_shingles(settings)
     if settings.ignored is None:
-        ignored = np.union1d(template, common_in(settings, *sides))
+        ignored = np.union1d(
+            template, find_common() if find_common and settings.ignore_common else common_in(settings, *sides)
+        )
         monitor().counts["ignored"] = len(ignored)
         return replace(settings, template=None, ignored=ignored.tobytes())
     if not np.isin(template, np.frombuffer(settings.ignored, np.uint64)).all():
@@ -39,7 +43,7 @@ def template_shingles(settings: Settings) -> Array:
     if isinstance(template, str) and len(template.split()) > 1 and not os.path.exists(template):
         template = [template]
     # A template that cannot be read would change every score.
-    sets = _shingle_sets(replace(settings, strict=True), "Reading the template", as_documents(template))
+    sets = all_shingle_sets(replace(settings, strict=True), "Reading the template", as_documents(template))
     return np.unique(np.concatenate([np.empty(0, np.uint64), *(shingles.values for shingles in sets)]))
 
 
@@ -49,10 +53,10 @@ def common_in(settings: Settings, *sides: Documents | None) -> Array:
     from dedup.sketches.common import common_shingles
 
     with reading_again():
-        return common_shingles(lambda: _shingle_sets(settings, "Counting", *sides), settings.ignore_common)
+        return common_shingles(lambda: all_shingle_sets(settings, "Counting", *sides), settings.ignore_common)
 
 
-def _shingle_sets(settings: Settings, title: str, *sides: Documents | None) -> Iterator[Ragged]:
+def all_shingle_sets(settings: Settings, title: str, *sides: Documents | None) -> Iterator[Ragged]:
     shingling = replace(settings.shingling, ignored=b"")
     for side in filter(None, sides):
         for _, sets in map_batches(side, lambda texts: shingle_sets(texts, shingling), settings, title):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from dedup.formats.batches import Documents
 from dedup.jobs.inputs import DocumentsLike, as_documents, settings_for
 from dedup.jobs.sides import check_containing
-from dedup.settings import Options, Settings
+from dedup.settings import Options, Placement, SearchOptions, Settings
 
 
 @dataclass(frozen=True)
@@ -14,15 +14,21 @@ class Request:
     against: Documents | None
     settings: Settings
     containing: bool
+    placement: Placement | None = None
 
     @staticmethod
-    def of(documents: DocumentsLike, against: DocumentsLike | None, containing: bool, options: Options) -> "Request":
+    def of(
+        documents: DocumentsLike, against: DocumentsLike | None, containing: bool, given: SearchOptions
+    ) -> "Request":
+        placement, options = Placement.taken_from(given)
         if containing:
             options = {**options, "measure": options.get("measure") or "containment"}
         inputs, others = as_documents(documents), None if against is None else as_documents(against)
         settings = measured_settings(options, inputs, others)
         check_containing(containing, others, settings)
-        return Request(inputs, others, settings, containing)
+        if placement and settings.by_vectors:
+            placement.refuse(f"--measure {settings.measure}", "its search is planned from all the vectors at once")
+        return Request(inputs, others, settings, containing, placement)
 
     @property
     def sides(self) -> list[Documents]:

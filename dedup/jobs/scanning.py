@@ -8,15 +8,15 @@ from typing import Literal, Unpack, overload
 import numpy as np
 
 from dedup.arrays.kernel import Array
-from dedup.jobs.deciding import Decision, decide
+from dedup.jobs.deciding import Decision, Rules, decide
 from dedup.jobs.inputs import DocumentsLike, PathName, rereadable
 from dedup.jobs.request import Request
 from dedup.monitor import monitor
 from dedup.results import Component, Group, make_match
-from dedup.settings import Keep, Options, Settings
+from dedup.settings import Keep, SearchOptions, Settings
 
 
-class _ScanOptions(Options, total=False):
+class _ScanOptions(SearchOptions, total=False):
     against: DocumentsLike | None
     keep: Keep | None
     keep_by: str | None
@@ -41,7 +41,7 @@ def scan(
     containing: bool = False,
     transitive: bool = False,
     html: PathName | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[SearchOptions],
 ) -> list[Group] | list[Component]:
     """Each keeper that has duplicates, in input order. Every duplicate meets the threshold against its keeper.
 
@@ -54,7 +54,14 @@ def scan(
         check_report_target(os.fspath(html), request.sides)
         others = request.against and rereadable(request.against)
         request = replace(request, inputs=rereadable(request.inputs), against=others)
-    decision = decide(request, keep, keep_by, transitive, with_shapes=True)
+    rules = Rules.of(request, keep, keep_by, transitive, with_shapes=True)
+    if request.placement:
+        from dedup.jobs.spread import deciding
+
+        decision = deciding.decide(rules.reading(request), rules)
+    else:
+        decision = decide(rules.reading(request), rules)
+    decision.count()
     members = decision.components if transitive else _keepers_and_duplicates(decision)
     components = _components(decision)
     _warn_of_chains(components)

@@ -49,7 +49,8 @@ def write_report(
 
     monitor().stage("Writing the report")
     views = list(map(group, chosen))
-    view = ScanView(decision.input_count, len(groups), histogram, views, decision.search, request.settings.is_distance)
+    documents = decision.input_count + decision.unlisted
+    view = ScanView(documents, len(groups), histogram, views, decision.search, request.settings.is_distance)
     write_scan_report(path, view)
     monitor().counts["groups left out"] += len(groups) - len(chosen)
 

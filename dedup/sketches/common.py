@@ -19,22 +19,29 @@ def common_shingles(passes: Callable[[], Iterable[Ragged]], share: float) -> Arr
     Each call of `passes` streams the corpus as batches of shingle sets. It is called at most twice, or thrice if the
     first sketch proves too small. Memory goes with the mean size of a set over `share`, as the answer itself can.
     """
-    sketch, documents = _summarise(passes(), FIRST_COUNTERS)
+    return common_by(lambda size: summarise(passes(), size), lambda keys: count_exactly(passes(), keys), share)
+
+
+def common_by(
+    summarised: Callable[[int], tuple[MisraGries, int]], counted: Callable[[Array], Array], share: float
+) -> Array:
+    """The same from functions that `summarise` and `count_exactly` the whole corpus, perhaps part by part."""
+    sketch, documents = summarised(FIRST_COUNTERS)
     # Through its decimal form, 0.29 of 100 is 29 rather than 28.999...
     allowed = max(1, int(Fraction(str(share)) * documents))
     if allowed >= documents:
         return np.empty(0, np.uint64)
     if sketch.error > allowed:
-        sketch, _ = _summarise(passes(), sketch.total // (allowed + 1) + 1)
+        sketch, _ = summarised(sketch.total // (allowed + 1) + 1)
     keys, least = sketch.items()
     common = least > allowed
     doubtful = ~common & (least + sketch.error > allowed)
     if doubtful.any():
-        common[doubtful] = _count_exactly(passes(), keys[doubtful]) > allowed
+        common[doubtful] = counted(keys[doubtful]) > allowed
     return keys[common]
 
 
-def _summarise(batches: Iterable[Ragged], counters: int) -> tuple[MisraGries, int]:
+def summarise(batches: Iterable[Ragged], counters: int) -> tuple[MisraGries, int]:
     sketch, documents = MisraGries(counters), 0
     for sets in batches:
         sketch.add(sets.values)
@@ -42,7 +49,7 @@ def _summarise(batches: Iterable[Ragged], counters: int) -> tuple[MisraGries, in
     return sketch, documents
 
 
-def _count_exactly(batches: Iterable[Ragged], nominees: Array) -> Array:
+def count_exactly(batches: Iterable[Ragged], nominees: Array) -> Array:
     table, counts = KeyTable(nominees), np.zeros(len(nominees), np.int64)
     for sets in batches:
         numbers = table.find(sets.values)

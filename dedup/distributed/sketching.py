@@ -1,0 +1,116 @@
+"""The map stage: each split becomes parts. A part is a file of records, and an index with their band keys."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import Ragged, offsets_of
+from dedup.distributed.records import pack
+from dedup.distributed.splits import Split
+from dedup.distributed.steps import Step
+from dedup.distributed.store import Part, Store, first_document, keys_of
+from dedup.distributed.tables import Table
+from dedup.distributed.work import Work
+from dedup.formats.batches import map_batches
+from dedup.groups.order import Policy, comparable, first_by_spelling, warn_of_spelling
+from dedup.lsh.families import points_of
+from dedup.monitor import monitor
+from dedup.search.corpus import count_characters
+from dedup.settings import Settings
+
+_DOCUMENT_COST = 2048  # what a document's index row and names take while a part is open
+
+
+def sketch(work: Work, splits: Sequence[Split], settings: Settings, policy: Policy) -> tuple[Store, list[Part]]:
+    settings = replace(settings, workers=None)
+    function = partial(_sketch_split, settings, policy.by_length, work.task_bytes // 2)
+    results = work.map("Reading", function, splits)
+    warn_of_spelling(next((doubtful for _, doubtful in results if doubtful), None))
+    parts, files, inputs = list[Part](), [], 0
+    for split, (written, _) in zip(splits, results, strict=True):
+        for records, index, documents, size in written:
+            parts.append(Part(len(parts), index, documents, size, split.is_against))
+            files.append((records, split.first_source))
+        inputs += len(written) * (not split.is_against)
+    return Store(settings, policy, work.here("Listing parts", _save_listing, files), first_document(inputs)), parts
+
+
+def _save_listing(step: Step, files: list[tuple[str, int]]) -> str:
+    first_sources = np.array([first for _, first in files], np.int64)
+    return step.save(Table.of(files=Ragged.of_texts(name for name, _ in files), first_sources=first_sources))
+
+
+def _sketch_split(settings: Settings, by_length: bool, part_bytes: int, step: Step, split: Split) -> list[Any]:
+    """Its parts, and the first value of --keep-by that ranks by spelling."""
+    split.check_unchanged()
+    doubtful: list[str] = []
+    batches = _records(split, replace(settings, workers=step.threads), by_length, doubtful)
+    parts = [_write_part(step, chain([first], batches), part_bytes) for first in batches]
+    split.check_unchanged()
+    return [parts, doubtful[0] if doubtful else None]
+
+
+def _write_part(step: Step, batches: Iterator[tuple[Ragged, Table]], budget: int) -> list[Any]:
+    """Takes batches until the part is full."""
+    tables = []
+    with step.writing() as (name, append):
+        for records, table in batches:
+            append(records.values.data)
+            tables.append(table.having(sizes=records.sizes))
+            if (budget := budget - len(records.values) - _DOCUMENT_COST * len(table)) <= 0:
+                break
+    index = Table.concatenate(tables)
+    _, firsts, sets = np.unique(index["fingerprints"], return_index=True, return_inverse=True)
+    positions = offsets_of(index["sizes"])
+    index = index.only("sizes", "keys", "ids", "blank").having(
+        positions=positions[:-1], originals=positions[firsts[sets]]
+    )
+    return [name, step.save(index), len(index), int(positions[-1])]
+
+
+def _records(split: Split, settings: Settings, by_length: bool, doubtful: list[str]) -> Iterator[tuple[Ragged, Table]]:
+    def digest(texts: Ragged) -> tuple[Ragged, Array, Table]:
+        shingles = points_of(texts, settings)
+        characters = count_characters(texts.values, texts.offsets) if by_length else np.zeros(len(texts), np.int64)
+        keys = keys_of(shingles, settings)
+        return (
+            shingles,
+            characters,
+            Table.of(keys=keys, fingerprints=_fingerprints(shingles), blank=shingles.sizes == 0),
+        )
+
+    source_numbers = {source.name: number for number, source in enumerate(split.sources)}
+    for batches, (shingles, characters, index) in map_batches(split.documents(), digest, settings):
+        monitor().counts["against" if split.is_against else "documents"] += len(index)
+        monitor().counts["blank"] += int(index["blank"].sum()) * (not split.is_against)
+        if not len(index):
+            continue
+        batches = list(filter(len, batches))
+        names = [name for batch in batches for name in batch.labels.ids_and_places(np.arange(len(batch)))]
+        ids, places = (Ragged.of_texts(column) for column in zip(*names, strict=True))
+        keys = [
+            comparable(value)
+            for batch in batches
+            for field in split.options.extra_fields
+            for value in batch.fields[field]
+        ]
+        if not doubtful and (key := first_by_spelling(keys)):
+            doubtful.append(key)
+        values = Ragged.of_texts(map(json.dumps, keys)) if keys else Ragged.of_bytes([b""] * len(index))
+        sources = np.repeat([source_numbers[batch.labels.source.name] for batch in batches], [*map(len, batches)])
+        figures = np.stack([sources, np.concatenate([batch.labels.numbers for batch in batches]), characters], axis=1)
+        yield pack(figures.astype(np.int64), [ids, places, values], shingles), index.having(ids=ids)
+
+
+def _fingerprints(shingles: Ragged) -> Array:
+    """Equal for equal sets."""
+    sums, filled = np.zeros(len(shingles), np.uint64), shingles.sizes > 0
+    if filled.any():
+        sums[filled] = np.add.reduceat(shingles.values, shingles.offsets[:-1][filled])
+    return sums

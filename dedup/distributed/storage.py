@@ -1,0 +1,160 @@
+"""A folder that every worker sees. A file appears in it whole, so a task that runs twice does no harm."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any, cast
+
+import fsspec
+import numpy as np
+from fsspec.implementations.local import LocalFileSystem
+
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import offsets_of
+from dedup.errors import DedupError, UsageError, describe
+from dedup.formats.discovery import as_local
+from dedup.formats.files import is_url
+from dedup.formats.remote import as_os_error
+
+
+def hidden_name() -> str:
+    return f".dedup-{secrets.token_hex(6)}"
+
+
+def locate(location: str) -> tuple[Any, str]:
+    """The fsspec file system of a path or URL, and an absolute path in it."""
+    if not is_url(location := as_local(location)):
+        return LocalFileSystem(), os.path.abspath(location)
+    try:
+        system, path = fsspec.url_to_fs(location)
+    except (ImportError, ValueError, TypeError, OSError) as error:
+        raise UsageError(f"{location}: {describe(error)}") from None
+    return system, path.rstrip("/")
+
+
+class Folder:
+    def __init__(self, system: Any, root: str) -> None:
+        self.system, self.root = system, root
+        self.is_local = type(system) is LocalFileSystem
+
+    def __str__(self) -> str:
+        return self.root if self.is_local else str(self.system.unstrip_protocol(self.root))
+
+    def path(self, name: str) -> str:
+        return posixpath.join(self.root, name)
+
+    def inner(self, name: str) -> Folder:
+        return Folder(self.system, self.path(name))
+
+    def make(self) -> None:
+        with self._errors("make"):
+            self.system.makedirs(self.root, exist_ok=True)
+
+    def names(self) -> list[str]:
+        with self._errors("list"):
+            self.system.invalidate_cache()
+            return [posixpath.basename(path) for path in self.system.ls(self.root, detail=False)]
+
+    def has(self, name: str) -> bool:
+        with self._errors("read"):
+            self.system.invalidate_cache()
+            return bool(self.system.exists(self.path(name)))
+
+    def delete(self, name: str) -> None:
+        with suppress(OSError), as_os_error():
+            self.system.rm(self.path(name), recursive=True)
+
+    def remove(self) -> None:
+        with suppress(OSError), as_os_error():
+            if self.is_local:  # under another name, so that a task which is still running can add nothing
+                os.rename(self.root, f"{self.root}.old")
+                shutil.rmtree(f"{self.root}.old", ignore_errors=True)
+            else:
+                self.system.invalidate_cache()
+                self.system.rm(self.root, recursive=True)
+
+    @contextmanager
+    def reading(self, name: str) -> Iterator[IO[bytes]]:
+        with self._errors("read"):
+            self.system.invalidate_cache()
+            with self._open(self.path(name), "rb") as stream:
+                yield stream
+
+    def read_spans(self, name: str, starts: Array, sizes: Array) -> tuple[Array, Array]:
+        """Bytes that hold these ascending spans of a file, and where each starts in them. Near spans are one read."""
+        gap = 1 << (12 if self.is_local else 18)
+        is_first = starts - np.append(-gap - 1, (starts + sizes)[:-1]) > gap
+        begins, ends = starts[is_first], (starts + sizes)[np.roll(is_first, -1)]
+        offsets = offsets_of(ends - begins)
+        data = np.empty(offsets[-1], np.uint8)
+        views = [data.data[start:end] for start, end in zip(offsets[:-1].tolist(), offsets[1:].tolist(), strict=True)]
+        with self._errors("read"):
+            if self.is_local:
+                with open(self.path(name), "rb") as stream:
+                    for begin, view in zip(begins.tolist(), views, strict=True):
+                        stream.seek(begin)
+                        if stream.readinto(view) != len(view):
+                            raise OSError(f"{name} is cut short")
+            else:
+                paths = [self.path(name)] * len(views)
+                contents = self.system.cat_ranges(paths, begins.tolist(), ends.tolist(), on_error="raise")
+                for view, content in zip(views, contents, strict=True):
+                    view[:] = content
+        return data, starts + (offsets[:-1] - begins)[np.cumsum(is_first) - 1]
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[IO[bytes]]:
+        """An error of the file system, also one from within the block, becomes one that names this folder."""
+        partial = f"{hidden_name()}.partial"
+        try:
+            with self._errors("write to"), self._open(self.path(partial), "wb") as stream:
+                yield stream
+            with self._errors("write to"):
+                (os.replace if self.is_local else self.system.mv)(self.path(partial), self.path(name))
+        except BaseException:
+            self.delete(partial)
+            raise
+
+    @contextmanager
+    def draft(self, name: str) -> Iterator[str]:
+        """A local path to build a file or folder at. Its files then go under `name`, beside any that are there."""
+        with self._errors("write to"):
+            private = tempfile.mkdtemp(prefix="dedup-", dir=self.root if self.is_local else None)
+            try:
+                yield os.path.join(private, name)
+                for folder, _, files in os.walk(private):
+                    inner = os.path.relpath(folder, private).replace(os.sep, "/")
+                    target = self if inner == os.curdir else self.inner(inner)
+                    if target is not self:
+                        target.make()
+                    for file in files:
+                        target._adopt(os.path.join(folder, file), file)
+            finally:
+                shutil.rmtree(private, ignore_errors=True)
+
+    def _adopt(self, path: str, name: str) -> None:
+        if self.is_local:
+            os.replace(path, self.path(name))
+        else:
+            with open(path, "rb") as source, self.writing(name) as target:
+                shutil.copyfileobj(source, target, 1 << 20)
+
+    def _open(self, path: str, mode: str) -> IO[bytes]:
+        return cast(IO[bytes], (open if self.is_local else self.system.open)(path, mode))
+
+    @contextmanager
+    def _errors(self, verb: str) -> Iterator[None]:
+        try:
+            yield
+        except (DedupError, MemoryError):
+            raise
+        except Exception as error:
+            if self.is_local and not isinstance(error, OSError):  # other file systems have errors of their own
+                raise
+            raise DedupError(f"cannot {verb} {self}: {describe(error)}") from error

@@ -1,0 +1,149 @@
+"""The workers write the outputs. Each file is built under a private name, and the whole is renamed at the end."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+
+from dedup.arrays.kernel import Array
+from dedup.distributed.splits import is_shared, runs_of_sources, split_bytes, stand_in
+from dedup.distributed.steps import Step
+from dedup.distributed.storage import Folder, hidden_name, locate
+from dedup.distributed.work import Work
+from dedup.errors import DedupError, UsageError, describe
+from dedup.formats.atomic import staged
+from dedup.formats.batches import Documents
+from dedup.formats.files import is_url
+from dedup.formats.output import Output
+from dedup.formats.remote import as_os_error
+from dedup.formats.source import Source
+
+RESULT, _IN_USE = "result", "in-use"
+
+
+def check_url_target(url: str, inputs: Sequence[Documents], overwrite: bool) -> None:
+    system, path = locate(url)
+    target = f"{system.unstrip_protocol(path)}/"
+    for side in inputs:
+        for name in filter(is_url, [*side.arguments, *(source.name for source in side.sources)]):
+            other, its_path = locate(name)
+            written = f"{other.unstrip_protocol(its_path)}/"
+            if target.startswith(written) or written.startswith(target):
+                raise UsageError(f"writing {url} would change the input {name}; choose another output")
+    if not posixpath.dirname(path):
+        raise UsageError(f"writing {url} would replace all that is there; name a folder inside it")
+    if Folder(system, posixpath.dirname(path)).has(posixpath.basename(path)) and not overwrite:
+        raise UsageError(f"{url} exists already; add --overwrite to replace it")
+
+
+def folder_of(location: str) -> Folder:
+    system, path = locate(location if is_url(location) else os.path.realpath(location))
+    return Folder(system, posixpath.dirname(path))
+
+
+@contextmanager
+def publishing(location: str) -> Iterator[Folder]:
+    """A hidden folder beside a path or URL. If the block succeeds, what it holds as RESULT gets that name."""
+    hidden = folder_of(location).inner(hidden_name())
+    hidden.make()
+    try:
+        with hidden.writing(_IN_USE):
+            pass
+        yield hidden
+        if hidden.is_local:
+            with staged(location) as partial_path:
+                os.rename(hidden.path(RESULT), partial_path)
+        else:
+            _move(hidden, location)
+    finally:
+        hidden.remove()
+
+
+def _move(hidden: Folder, url: str) -> None:
+    system, path = locate(url)
+    try:
+        with as_os_error():
+            system.invalidate_cache()
+            if system.exists(path):
+                system.rm(path, recursive=True)
+            if system.exists(hidden.path(RESULT)):  # an object store has no empty folders
+                system.mv(hidden.path(RESULT), path, recursive=True)
+    except OSError as error:
+        raise DedupError(f"cannot write {url}: {describe(error)}") from error
+
+
+@dataclass(frozen=True)
+class Removals:
+    """A stored table of the `sources` and record `numbers` of some removed documents, in reading order."""
+
+    table: str
+    first_source: int
+    last_source: int
+
+
+def write_output(
+    work: Work, target: Output, inputs: Documents, removals: list[Removals], hidden: Folder | None
+) -> None:
+    """Into the folder of `publishing`, or without one to a stream."""
+    sources = inputs.sources
+    if hidden is None:
+        target.write(_Removed(work.reader, sources, 0, removals), ExitStack())
+        return
+    shared = list(filter(is_shared, sources))
+    if len(shared) < len(sources) or not shared:
+        jobs = [_Job(target, sources, 0, removals, is_local=True)]
+    else:
+        jobs, firsts, lasts = [], [each.first_source for each in removals], [each.last_source for each in removals]
+        for run in runs_of_sources(sources, split_bytes(work, [inputs])):
+            stand_ins = {source: stand_in(source) for source in shared[run.start : run.stop]}
+            needed = removals[bisect_left(lasts, run.start) : bisect_left(firsts, run.stop)]
+            jobs.append(_Job(target.part(stand_ins), list(stand_ins.values()), run.start, needed))
+    work.map("Writing", partial(_write, hidden), jobs, keep=False)
+
+
+@dataclass(frozen=True)
+class _Job:
+    target: Output
+    sources: Sequence[Source]
+    first_source: int
+    removals: list[Removals]
+    is_local: bool = False
+
+
+def _write(hidden: Folder, step: Step, job: _Job) -> None:
+    try:
+        with hidden.draft(RESULT) as path:
+            job.target.write_at(path, _Removed(step, job.sources, job.first_source, job.removals))
+    finally:
+        if not hidden.has(_IN_USE):  # the run ended meanwhile, and this task has made the folder again
+            hidden.remove()
+
+
+class _Removed(Mapping[Source, Array]):
+    """Each source's removed records, loaded when they are asked for."""
+
+    def __init__(self, step: Step, sources: Sequence[Source], first_source: int, removals: list[Removals]) -> None:
+        self._numbers = {source: number for number, source in enumerate(sources, first_source)}
+        self._removals, self._load = removals, lru_cache(maxsize=1)(step.load)
+
+    def __getitem__(self, source: Source) -> Array:
+        number, found = self._numbers[source], [np.empty(0, np.int64)]
+        for removals in self._removals:
+            if removals.first_source <= number <= removals.last_source:
+                table = self._load(removals.table)
+                start, end = np.searchsorted(table["sources"], [number, number + 1])
+                found.append(table["numbers"][start:end])
+        return np.concatenate(found)
+
+    def __iter__(self) -> Iterator[Source]:
+        return iter(self._numbers)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
