@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 import regex
@@ -32,6 +33,7 @@ _LEAST_SHARE_IF_SHORT = 0.05
 _SHARES = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01)  # what may be advised for --ignore-common
 _LEAST_WITNESSES = 5  # fewer documents that share a text are more likely copies than pages on one template
 _DECOYS = 9
+_PIECE = regex.compile(r"(?s).{1,32}[^ ]*")
 _OPENING = regex.compile(r"(?r)(?:[\p{Ps}\p{Pi}\"¿¡]+|©\s*)\Z")
 _AFTER_THE_LAST_WORD = regex.compile(r"(?s)\s.*|[\p{Ps}\p{Pi}].*")
 
@@ -85,10 +87,11 @@ class SampleShingles:
 
     def common_parts(self) -> dict[float, float]:
         """For some values of --ignore-common, the mean share of a document that would go. Copies count once."""
-        originals = list({document.fingerprint: row for row, document in enumerate(self._sample)}.values())
-        firsts = self._firsts[np.isin(self._owners[self._firsts], originals)]
-        firsts = firsts[~self._ignored[self._sequence[firsts]]]
-        numbers, owners = self._sequence[firsts], self._owners[firsts]
+        is_original = np.zeros(len(self._sample), np.bool_)
+        is_original[list({document.fingerprint: row for row, document in enumerate(self._sample)}.values())] = True
+        numbers, owners = self._sequence[self._firsts], self._owners[self._firsts]
+        counted = is_original[owners] & ~self._ignored[numbers]
+        numbers, owners = numbers[counted], owners[counted]
         sizes = np.bincount(owners)
         documents = int(np.count_nonzero(sizes))
         by_holders = np.bincount(np.bincount(numbers)[numbers], 1 / sizes[owners])
@@ -102,12 +105,19 @@ class SampleShingles:
 
 def written_words(text: str, first: int, count: int) -> str:
     """Some words of a text as they were written, on one line. Words are numbered as they are after normalising."""
-
-    def words_before(index: int) -> int:
-        return len(word_hashes(Ragged.of_texts([text[:index]])).values)
+    # A space ends every word, so one call counts the words of all the pieces, and only one piece is searched.
+    pieces = _PIECE.findall(text)
+    words, characters = word_hashes(Ragged.of_texts(pieces)).offsets, [0, *accumulate(map(len, pieces))]
 
     def start_of(word: int) -> int:
-        return bisect_left(range(1, len(text) + 1), word + 1, key=words_before)
+        if word >= words[-1]:
+            return len(text)
+        row = int(np.searchsorted(words, word, "right")) - 1
+
+        def words_before(index: int) -> int:
+            return len(word_hashes(Ragged.of_texts([pieces[row][:index]])).values)
+
+        return characters[row] + bisect_left(range(1, len(pieces[row]) + 1), word + 1 - words[row], key=words_before)
 
     start, last, following = start_of(first), start_of(first + count - 1), start_of(first + count)
     opening = _OPENING.search(text, max(0, start - 8), start)

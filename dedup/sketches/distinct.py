@@ -14,6 +14,7 @@ from dedup.sketches.arguments import as_keys, at_least, check_alike
 from dedup.sketches.scrambling import salt_of
 
 _HIGHEST = 2**64 - 1
+_MOST_WAITING = 1 << 20
 
 
 class Share(NamedTuple):
@@ -30,8 +31,8 @@ class DistinctCount:
         self.size, self.seed = at_least("size", size, 3), at_least("seed", seed, 0)
         self._hashes = np.empty(0, np.uint64)
         self._limit = _HIGHEST  # every hash up to this is held, or waits to be sorted in
-        self._waiting: list[Array] = []
-        self._waiting_count = 0
+        # One buffer: in a long stream, a list of tiny arrays would fragment the heap.
+        self._waiting, self._waiting_count = np.zeros(min(self.size, _MOST_WAITING), np.uint64), 0
 
     def add(self, keys: ArrayLike) -> None:
         self._offer(_hashes_up_to(as_keys(keys), self.seed, np.uint64(self._limit)))
@@ -71,20 +72,23 @@ class DistinctCount:
         return Share(hits / max(1, sampled), 0.0 if exact else min(1.0, 1.5 / math.sqrt(max(1, sampled))))
 
     def _offer(self, hashes: Array) -> None:
-        if len(hashes):
-            self._waiting.append(hashes)
-            self._waiting_count += len(hashes)
-        if self._waiting_count > self.size:
-            self._smallest()
+        if (end := self._waiting_count + len(hashes)) > len(self._waiting):
+            self._sort_in(hashes)
+        else:
+            self._waiting[self._waiting_count : end], self._waiting_count = hashes, end
 
     def _smallest(self) -> Array:
-        if self._waiting:
-            hashes = np.sort(np.concatenate([self._hashes, *self._waiting]))  # np.unique is many times slower
-            self._hashes = hashes[np.append(True, hashes[1:] != hashes[:-1])][: self.size].copy()
-            self._waiting, self._waiting_count = [], 0
-            if len(self._hashes) == self.size:
-                self._limit = int(self._hashes[-1])
+        if self._waiting_count:
+            self._sort_in()
         return self._hashes
+
+    def _sort_in(self, *more: Array) -> None:
+        hashes = np.concatenate([self._hashes, self._waiting[: self._waiting_count], *more])
+        hashes.sort()  # np.unique is many times slower
+        self._hashes = hashes[np.append(True, hashes[1:] != hashes[:-1])][: self.size].copy()
+        self._waiting_count = 0
+        if len(self._hashes) == self.size:
+            self._limit = int(self._hashes[-1])
 
 
 @kernel
