@@ -10,6 +10,7 @@ from dedup.cli.options import BANDS, FORMAT, IGNORING, RUNNING, SHINGLES, SIGNAT
 from dedup.cli.reading import READING
 from dedup.cli.rows import Row, cell, shortened, write_rows
 from dedup.cli.run import Run, command
+from dedup.profile.heap import share_one_heap
 
 _CSV_COLUMNS = ("statistic", "value", "error", "text", "id", "other_id")
 _FIGURES = (
@@ -33,6 +34,7 @@ def stats(run: Run, inputs: Inputs) -> None:
 
     Example: dedup stats crawl.jsonl.zst
     """
+    share_one_heap()
     result = dedup.stats(run.read(inputs), **run.options)
     if run.format == Format.JSONL:
         write_rows(run, [result.row()], [])

@@ -18,6 +18,7 @@ from dedup.lsh.minhash import MinHash
 from dedup.profile.advice import advise
 from dedup.profile.boilerplate import SampleShingles
 from dedup.profile.growing import SHINGLE_WORDS
+from dedup.profile.heap import release_free_memory
 from dedup.profile.lengths import LengthHistogram
 from dedup.profile.places import Places
 from dedup.profile.results import Overlap, Phrase, Stats
@@ -110,6 +111,7 @@ class TextProfile:
         self._sample.merge(other._sample)
 
     def report(self) -> Stats:
+        release_free_memory()
         documents, sample = self._sample.total, self._sample.items()
         shingles = DistinctCount(DISTINCT_SIZE, self._settings.seed)
         for of_input in self._distinct_shingles:
