@@ -9,11 +9,25 @@ from resiliparse.parse.html import HTMLTree
 from dedup.formats.encoding import decode
 from dedup.formats.limits import Limits, too_deep
 
-_DECLARATION = re.compile(rb"""<(?:meta\b[^>]*?charset|\?xml\b[^>]*?encoding)\s*=\s*["']?\s*([\w.:-]+)""", re.I)
+_DECLARATION = re.compile(rb"""<(?:meta\b[^<>]*?charset|\?xml\b[^<>]*?encoding)\s*=\s*["']?\s*([\w.:-]+)""", re.I)
 _COMMENT = re.compile(rb"<!--.*?-->", re.DOTALL)
 # XHTML may close these at once. To an HTML parser the rest of the page would then be their content.
 _SELF_CLOSED = re.compile(r"<(title|script|style|textarea|iframe)\b[^<>]*/>")
-_WINDOW = 2048
+_HIDDEN = ["body [hidden]", 'body [style*="display:none"]', 'body [style*="display: none"]']
+_FURNITURE = [
+    *("nav", "header", "footer", "[role=navigation]", "[role=banner]", "[role=contentinfo]", "[role=dialog]"),
+    *(
+        f"body [{attribute}*={word} i]"
+        for attribute in ("id", "class")
+        for word in ("nav", "menu", "footer", "banner", "cookie", "consent")
+    ),
+]
+_ASKS_CONSENT = re.compile(
+    r"\b(?:us(?:es?|ing|a|amos)|verwende\w+|nutz\w+|utili[sz]\w+|gebruik\w*)\b.{0,30}\bcookies"
+    r"|\b(?:accep|acept|accett|aceit|akzept|consent|agree|zustimm|einverstanden|priva[ct]|datenschutz)",
+    re.IGNORECASE,
+)
+_MOST_NOTICE_LINES, _LONGEST_NOTICE = 4, 1000
 
 
 def decode_page(content: bytes, chosen: str | None, served_as: str | None) -> str:
@@ -24,33 +38,70 @@ def decode_page(content: bytes, chosen: str | None, served_as: str | None) -> st
 def page_text(page: str, all_text: bool, limits: Limits) -> str:
     if page.startswith("<?xml"):
         page = _SELF_CLOSED.sub(r"<\1></\1>", page)
-    try:
-        tree = HTMLTree.parse(page)
-    except UnicodeError:  # a lone surrogate
-        tree = HTMLTree.parse(page.encode("utf-8", "replace").decode())
-    if _may_be_deeper(page, limits.markup_depth):
+    tree = _parse(page)
+    if page.count("<") > limits.markup_depth // 2:  # the parser adds elements, such as a table's body and row
         _check_depth(tree, limits.markup_depth)
-    main = "" if all_text else extract_plain_text(tree, main_content=True, list_bullets=False, alt_texts=False)
-    return main if main.strip() else extract_plain_text(tree, list_bullets=False, alt_texts=False)
+    if not all_text:
+        if _narrow_to_main(tree):
+            if text := _main_content(tree) or _text(tree, skip_elements=_HIDDEN):
+                return text
+            tree = _parse(page)
+        if text := _main_content(tree):
+            return text
+    return _text(tree, skip_elements=_HIDDEN) or _text(tree)  # some pages are hidden until a script has run
 
 
-def _may_be_deeper(page: str, deepest: int) -> bool:
-    """Counting tags costs next to nothing, and spares nearly every page a walk over its tree."""
-    if page.count("<") <= deepest - 3:  # the parser adds html and body
-        return False
-    still_open = 3
-    for start in range(0, len(page), _WINDOW):
-        closing = page.count("</", start, start + _WINDOW + 1)
-        still_open += page.count("<", start, start + _WINDOW) - closing
-        if still_open > deepest:
-            return True
-        still_open = max(3, still_open - closing)
-    return False
+def _parse(page: str) -> HTMLTree:
+    try:
+        return HTMLTree.parse(page)
+    except UnicodeError:  # a lone surrogate
+        return HTMLTree.parse(page.encode("utf-8", "replace").decode())
+
+
+def _text(tree: HTMLTree, **options: Any) -> str:
+    return extract_plain_text(tree, list_bullets=False, alt_texts=False, **options).strip()
+
+
+def _narrow_to_main(tree: Any) -> bool:
+    """A page that marks its main content is believed."""
+    marked = tree.body.query_selector_all("main, [role=main]") if tree.body else ()
+    if len(marked) == 1:
+        tree.body.replace_children(marked[0])
+    return len(marked) == 1
+
+
+def _main_content(tree: HTMLTree) -> str:
+    text = _without_cookie_notice(_text(tree, main_content=True))
+    # A mere heading is left of a page of links, and would make all such pages copies of one another.
+    if text and len(text) < 40 and len(text.split()) < 5:
+        return max(text, _without_cookie_notice(_text(tree, skip_elements=_HIDDEN + _FURNITURE)), key=len)
+    return text
+
+
+def _without_cookie_notice(text: str) -> str:
+    """The extractor knows notices by a few class names only. Many such lines mean that cookies are the subject."""
+    if "ookie" not in text:
+        return text
+    lines = text.split("\n")
+    notices = {line for line in lines if "ookie" in line and len(line) < _LONGEST_NOTICE and _ASKS_CONSENT.search(line)}
+    rest = "\n".join(line for line in lines if line not in notices).strip()
+    return rest if len(notices) <= _MOST_NOTICE_LINES else text
 
 
 def _check_depth(tree: Any, deepest: int) -> None:
+    """Extraction takes time by the square of the depth.
+
+    The lower half of too deep a chain is a run of elements in document order, so a sample cannot miss it.
+    """
+    elements, half = tree.document.query_selector_all("*"), deepest // 2
+    if not any(_lies_below(elements.item(index), half) for index in range(0, len(elements), max(1, half))):
+        return
     level = [tree.document]
     for _ in range(deepest + 1):
-        if not (level := [child for node in level for child in node.child_element_nodes]):
+        if not (level := [child for node in level for child in node.children]):
             return
     raise too_deep("HTML", deepest)
+
+
+def _lies_below(element: Any, levels: int) -> bool:
+    return all((element := element.parent_element) is not None for _ in range(levels))
