@@ -26,6 +26,7 @@ from benchmarks.corpus import first_documents, plain_corpus
 from benchmarks.measure import Command, dedup_command, measure_rounds, warm_up
 from benchmarks.options import benchmark_parser, positive
 from benchmarks.table import hardware_line, markdown_table, ratio_table
+from dedup.formats.compression import zstd
 from dedup.parallel import usable_cores
 
 PARTS = ("parquet", "warc", "articles")
@@ -41,20 +42,22 @@ def cleaning(source: Path, scratch: Path) -> Command:
     return dedup_command("clean", source, "-o", cleaned(source, scratch), "--overwrite", "--quiet")
 
 
-def as_parquet(corpus: Path, scratch: Path) -> Path:
-    """With PyArrow's defaults: Snappy, and one row group."""
-    path = scratch / f"{corpus.stem}.parquet"
+def in_each_form(corpus: Path, scratch: Path) -> dict[str, Path]:
+    """Parquet is written with PyArrow's defaults but for the codec. Snappy is the default one."""
+    packed = scratch / f"{corpus.stem}-packed.jsonl.zst"
+    packed.write_bytes(zstd.compress(corpus.read_bytes()))
+    forms = {"JSON Lines": corpus, "JSON Lines, zstd": packed}
     table = pyarrow.json.read_json(corpus, pyarrow.json.ReadOptions(block_size=64 << 20))
-    pyarrow.parquet.write_table(table, path)
-    return path
+    for name, codec in {"Parquet": "none", "Parquet, Snappy": "snappy", "Parquet, zstd": "zstd"}.items():
+        forms[name] = scratch / f"{corpus.stem}-{codec}.parquet"
+        pyarrow.parquet.write_table(table, forms[name], compression=codec)
+    return forms
 
 
 def parquet_table(corpus: Path, rounds: int, scratch: Path) -> str:
-    def sources(lines: Path) -> dict[str, Path]:
-        return {"JSON Lines": lines, "Parquet": as_parquet(lines, scratch)}
-
-    small, whole = sources(first_documents(corpus, WARM_UP_DOCUMENTS, scratch)), sources(corpus)
+    small = in_each_form(first_documents(corpus, WARM_UP_DOCUMENTS, scratch), scratch)
     warm_up({name: cleaning(path, scratch) for name, path in small.items()})
+    whole = in_each_form(corpus, scratch)
     commands = {name: cleaning(path, scratch) for name, path in whole.items()}
     results = measure_rounds(commands, rounds, [cleaned(path, scratch) for path in whole.values()])
     return ratio_table(results, "JSON Lines")

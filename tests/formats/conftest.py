@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 import dedup
@@ -13,14 +15,35 @@ class Recorder(Monitor):
         self.warnings.append(message)
 
 
-@pytest.fixture
-def read(tmp_path, monkeypatch):
-    """Write some bytes to a file in the current folder; return its documents and the warnings."""
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
+
+def _written(content, name):
+    Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return name
+
+
+@pytest.fixture
+def read():
+    """Write some bytes to a file in the current folder; return its documents and the warnings."""
+
     def read(content, name="in.jsonl", **options):
-        (tmp_path / name).write_bytes(content)
         with monitoring(recorder := Recorder()):
-            return list(dedup.read(name, **options)), recorder.warnings
+            return list(dedup.read(_written(content, name), **options)), recorder.warnings
 
     return read
+
+
+@pytest.fixture
+def clean():
+    """Write some bytes to a file in the current folder; return what `clean` makes of them."""
+
+    def clean(content, name, output=None, **options):
+        output = Path(output or f"out-{name}")
+        with monitoring(Recorder()):
+            dedup.clean(dedup.read(_written(content, name), **options), output=output, overwrite=True)
+        return output.read_bytes()
+
+    return clean

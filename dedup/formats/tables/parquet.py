@@ -23,7 +23,7 @@ from dedup.formats.records import batch_of, finished, write_record
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions
 
 _ERRORS = (pa.ArrowException, OSError, ValueError, OverflowError)
-_MOST_ROWS = 16384  # at once; a dictionary can make rows far larger than the file says
+_FIRST_ROWS, _MOST_ROWS = 16, 16384  # read at once
 _WRITTEN_BYTES = 32 << 20
 _LONG_VALUE = 256  # bytes; a dictionary and statistics of longer values cost much and tell nothing
 _CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4"}
@@ -255,9 +255,11 @@ def _without_nan(value: Any) -> Any:
 
 
 def _batches(table: Any, group: int, columns: list[str] | None, size: int) -> Iterator[Any]:
-    details = table.metadata.row_group(group)
-    rows = min(_MOST_ROWS, max(1, details.num_rows * size // max(1, details.total_byte_size)))
-    yield from table.iter_batches(rows, [group], columns, use_threads=False)
+    """Of about `size` bytes. A dictionary makes rows larger than the file says, so each batch sizes the next."""
+    for rows in table.iter_batches(_FIRST_ROWS, [group], columns, use_threads=False):
+        fitting = len(rows) * size // max(1, rows.get_total_buffer_size())
+        table.reader.set_batch_size(max(1, min(fitting, 4 * len(rows), _MOST_ROWS)))
+        yield rows
 
 
 def _kept(table: Any, removed: Array) -> Iterator[Any]:
@@ -288,6 +290,7 @@ def _like(table: Any) -> dict[str, Any]:
     short = [one.path_in_schema for one in columns if one.total_uncompressed_size < _LONG_VALUE * one.num_values]
     return {
         "compression": codecs if len(set(codecs.values())) > 1 else next(iter(codecs.values())),
+        "write_batch_size": 1024 if len(short) == len(columns) else 64,  # a page ends only after a whole batch
         "use_dictionary": short,
         "write_statistics": short,
         "use_deprecated_int96_timestamps": any(column.physical_type == "INT96" for column in columns),

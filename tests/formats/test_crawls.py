@@ -1,0 +1,99 @@
+import gzip
+import zlib
+
+import brotli
+import pytest
+
+import dedup
+from dedup.formats.compression import zstd
+from tests.formats.makers import RECORDS, answer, page, pdf, response, seen_by_warcio, warc_record
+from tests.samples import write_files
+
+TEXT = RECORDS["a"]
+PAGE = page(TEXT)
+CHUNKED, GZIPPED = "Transfer-Encoding: chunked", "Content-Encoding: gzip"
+
+
+def chunked(content):
+    parts = [content[start : start + 50] for start in range(0, len(content), 50)]
+    return b"".join(b"%x\r\n%s\r\n" % (len(part), part) for part in [*parts, b""])
+
+
+CAPTURES = {
+    "plain": (PAGE,),
+    "chunked": (chunked(PAGE), CHUNKED),
+    "gzip": (gzip.compress(PAGE), GZIPPED),
+    "both": (chunked(gzip.compress(PAGE)), GZIPPED.upper(), CHUNKED),
+    "brotli": (brotli.compress(PAGE), "Content-Encoding: br"),
+    "zstd": (zstd.compress(PAGE), "Content-Encoding: zstd"),
+    "deflate": (zlib.compress(PAGE), "Content-Encoding: deflate"),
+    "raw-deflate": (zlib.compress(PAGE, wbits=-15), "Content-Encoding: deflate"),
+    "undeclared-gzip": (gzip.compress(PAGE),),
+    "stale-gzip": (PAGE, GZIPPED, CHUNKED, "Content-Length: 7"),
+    "stale-brotli": (PAGE, "Content-Encoding: br"),
+}
+NO_DOCUMENTS = [
+    warc_record("warcinfo", "", b"software: test\r\n", "application/warc-fields"),
+    warc_record("request", "http://x/", b"GET / HTTP/1.1\r\n\r\n", "application/http; msgtype=request"),
+    warc_record("metadata", "http://x/", TEXT.encode(), "text/plain"),
+    warc_record("revisit", "http://x/", answer(b"")),
+    response("http://x/moved", PAGE, "Location: /", status="301 Moved"),
+    response("http://x/missing", PAGE, status="404 Not Found"),
+    response("http://x/logo", b"\x89PNG\0\0\0\0", media_type="image/png"),
+]
+PACKINGS = {
+    "plain": b"".join,
+    "each record": lambda records: b"".join(map(gzip.compress, records)),
+    "one stream": lambda records: gzip.compress(b"".join(records)),
+}
+
+
+@pytest.mark.parametrize("packing", PACKINGS)
+def test_one_page_however_it_was_captured(read, packing):
+    content = PACKINGS[packing]([response(f"http://x/{name}", *capture) for name, capture in CAPTURES.items()])
+    documents, warnings = read(content, "in.warc")
+    assert ([document[:2] for document in documents], warnings) == ([(f"http://x/{n}", TEXT) for n in CAPTURES], [])
+
+
+@pytest.mark.parametrize("packing", PACKINGS)
+def test_records_that_are_no_documents_are_counted_and_written_back(run, tmp_path, packing):
+    first = warc_record("resource", "<http://x/a>", PAGE, "text/html")
+    copies = [
+        warc_record("conversion", "http://x/b", TEXT.encode(), "text/plain"),
+        response("http://x/c", pdf(TEXT), media_type="application/octet-stream"),
+    ]
+    suffix = ".warc" + ".gz" * (packing != "plain")
+    write_files(tmp_path, {f"in{suffix}": PACKINGS[packing]([*NO_DOCUMENTS, first, *copies, *NO_DOCUMENTS])})
+    result = run("clean", f"in{suffix}", "-o", f"out{suffix}")
+    assert (result.status, "Read 3 documents" in result.stderr, "images: 14." in result.stderr) == (0, True, True)
+    written, kept = (tmp_path / f"out{suffix}").read_bytes(), b"".join([*NO_DOCUMENTS, first, *NO_DOCUMENTS])
+    assert (written if packing == "plain" else gzip.decompress(written)) == kept
+    assert seen_by_warcio(written) == seen_by_warcio(kept)
+    assert [document[::2] for document in dedup.read(f"out{suffix}")] == [("http://x/a", f"out{suffix}:8")]
+
+
+def test_keep_by_a_header(tmp_path):
+    old, new = response("http://x/old", PAGE), response("http://x/new", PAGE).replace(b"2020-", b"2021-")
+    write_files(tmp_path, {"in.warc": old + new})
+    assert list(dedup.clean("in.warc", keep_by="WARC-Date").kept) == ["http://x/new"]
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [
+        (response("http://x/bad", gzip.compress(PAGE)[:-30], GZIPPED), "gzip data of the page is damaged"),
+        (response("http://x/bad", PAGE).replace(b"Content-Length: 2", b"Content-Length: 1"), "length is wrong"),
+        (response("http://x/bad", PAGE).replace(b"Content-Length", b"Length"), "no valid length"),
+    ],
+    ids=["payload", "wrong length", "no length"],
+)
+def test_a_bad_record_is_named_and_kept_and_the_next_is_read(read, clean, bad, cause):
+    good = response("http://x/good", PAGE)
+    documents, [warning] = read(good + bad + good, "in.warc")
+    assert ([document.at for document in documents], cause in warning) == (["in.warc:1", "in.warc:3"], True)
+    assert clean(good + bad + good, "in.warc") == good + bad
+
+
+def test_a_page_that_the_crawler_cut_short_is_read(read):
+    body = answer(gzip.compress(PAGE)[:-8], GZIPPED)
+    assert read(warc_record("response", "http://x/", body, extra="WARC-Truncated: length\r\n"))[0][0].text == TEXT
