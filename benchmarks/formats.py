@@ -7,9 +7,7 @@ import html
 import io
 import os
 import re
-import statistics
 import sys
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import islice
@@ -21,7 +19,7 @@ import pyarrow.json
 import pyarrow.parquet
 from warcio import StatusAndHeaders, WARCWriter
 
-import dedup
+from benchmarks.articles import article_scores
 from benchmarks.corpus import first_documents, plain_corpus
 from benchmarks.measure import Command, dedup_command, measure_rounds, warm_up
 from benchmarks.options import benchmark_parser, positive
@@ -95,23 +93,6 @@ def warc_commands(pages: Path, count: int | None, whole: Path) -> dict[str, Comm
 def warc_table(pages: Path, count: int | None, whole: Path, rounds: int) -> str:
     warm_up(warc_commands(pages, WARM_UP_DOCUMENTS, whole))
     return ratio_table(measure_rounds(warc_commands(pages, count, whole), rounds, [cleaned(whole, whole.parent)]), BARE)
-
-
-def article_scores(path: Path, all_text: bool = False) -> tuple[float, float, float]:
-    """Precision and recall of word 4-grams, each averaged over the pages, and their F1."""
-
-    def grams(text: str) -> Counter[tuple[str, ...]]:
-        words = re.findall(r"\w+", text)
-        return Counter(tuple(words[start : start + 4]) for start in range(max(1, len(words) - 3)))
-
-    precisions, recalls = [], []
-    extracted, true = dedup.read(path, html_field="html", all_text=all_text), dedup.read(path, text_field="article")
-    for page, article in zip(extracted, true, strict=True):
-        found, wanted = grams(page.text), grams(article.text)
-        precisions.append((found & wanted).total() / found.total())
-        recalls.append((found & wanted).total() / wanted.total())
-    precision, recall = statistics.fmean(precisions), statistics.fmean(recalls)
-    return precision, recall, statistics.harmonic_mean([precision, recall])
 
 
 def article_table(path: Path) -> str:

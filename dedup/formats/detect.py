@@ -17,7 +17,8 @@ WRAPPER = (
     r'"(?i:data|records|items|documents|docs|rows|results|articles|posts|entries)"\s*:\s*\[(?=\s*\{)'
 )
 _TEMPLATES = (".md", ".php", ".vue", ".svelte", ".jsp", ".erb", ".ejs", ".j2", ".jinja", ".hbs")  # source, not pages
-_VAGUE = ("", ".txt", ".dat", ".data", ".xls", ".xlsx", ".json", ".jsonl", ".parquet")  # may hide a table
+_NOT_TABLES = (*_TEMPLATES, ".rst")  # though they may show one
+_LONGEST_SIGNATURE = 12
 
 
 def source_for(file: InputFile, options: ReadOptions) -> FileSource:
@@ -52,7 +53,9 @@ def _zipped_format(file: InputFile, options: ReadOptions) -> str | None:
 
 
 def _is_damaged(named: str, head: bytes) -> bool:
-    """The signature is missing, but the rest is as the extension says."""
+    """The signature is missing or cut short, but the rest is as the extension says."""
+    if len(head) < _LONGEST_SIGNATURE and named not in ("text", "html", "csv", "tsv"):
+        return True
     mark = {"pdf": b" obj", "warc": b"WARC-", "arc": b"Archive-length", "rtf": b"\\par"}.get(named)
     return mark is not None and mark in head
 
@@ -65,7 +68,7 @@ def _textual_format(text: str, is_whole: bool, file: InputFile, options: ReadOpt
         return "html"
     if named in ("csv", "tsv", "html"):
         return named
-    if options.delimiter or (suffix in _VAGUE and _may_be_a_table(text, options)):
+    if suffix not in _NOT_TABLES and (options.delimiter or _may_be_a_table(text, options)):
         from dedup.formats.tables.dialect import evident_delimiter
 
         if delimiter := options.delimiter or evident_delimiter(text, is_whole, options):
@@ -101,7 +104,9 @@ def _json_format(text: str, is_whole: bool, named: str | None, options: ReadOpti
         return "json"
     if named == "json" and is_whole and not has_text and len(text.strip().splitlines()) == 1:
         return None  # a lone object, such as a program's settings
-    return "jsonl" if _holds_records(text) else None
+    if _holds_records(text):
+        return "jsonl"
+    return "json" if named == "json" and has_text else None  # damaged at its start
 
 
 def _holds_records(text: str) -> bool:

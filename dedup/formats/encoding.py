@@ -39,7 +39,8 @@ class Binary(BadRecord):
 def codec_named(label: str) -> str | None:
     try:
         name = codecs.lookup(_LABELS.get(label.lower(), label)).name
-        is_charset = "a\n".encode(name).decode(name) == "a\n" and not re.search("escape|idna|punycode|utf-7", name)
+        # Lines are found before they are decoded, which rules out EBCDIC.
+        is_charset = b"\n" in "\n".encode(name) and not re.search("escape|idna|punycode|utf-7", name)
     except (LookupError, ValueError):
         return None
     return name.removesuffix("-sig") if is_charset else None
@@ -48,7 +49,9 @@ def codec_named(label: str) -> str | None:
 def checked_encoding(label: str) -> str:
     if name := codec_named(label):
         return name
-    raise UsageError(f"--encoding: {label!r} is not a known encoding; try utf-8, utf-16, cp1252 or shift_jis")
+    raise UsageError(
+        f"--encoding: {label!r} is not an encoding that can be read; try utf-8, utf-16, cp1252 or shift_jis"
+    )
 
 
 def is_wide(encoding: str | None) -> bool:

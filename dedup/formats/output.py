@@ -94,7 +94,8 @@ class Output:
             else:
                 self._write_folder(removed, path)
         except BadRecord as error:
-            raise DedupError(f"cannot write {self.path}, because the input is unreadable: {error}") from None
+            culprit = self._sources[0].name if len(self._sources) == 1 else "an input"
+            raise DedupError(f"cannot write {self.path}, because {culprit} is unreadable: {error}") from None
         for source in self._sources:
             if isinstance(source, FileSource):
                 source.file.check_unchanged()

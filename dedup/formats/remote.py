@@ -8,6 +8,7 @@ import posixpath
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
@@ -17,7 +18,7 @@ from dedup.errors import DedupError, UsageError, describe
 from dedup.formats.files import InputFile, LocalFile
 from dedup.monitor import monitor
 
-_VERSION_KEYS = ("size", "ETag", "etag", "generation", "md5Hash", "mtime", "LastModified", "last_modified", "created")
+_VERSION_KEYS = ("ETag", "etag", "generation", "md5Hash", "mtime", "LastModified", "last_modified", "created")
 
 
 class Download(InputFile):
@@ -101,7 +102,7 @@ def remote_files(url: str, is_hidden: Callable[[str], bool]) -> list[InputFile]:
         raise UsageError(f"{url}: {describe(error)}") from None
     try:
         with as_os_error():
-            if url.lower().startswith(("http://", "https://")):
+            if _is_web(url):
                 return [_download(url, system)]
             return _listed(url, system, path, is_hidden)
     except FileNotFoundError as error:
@@ -117,12 +118,14 @@ def is_missing(url: str) -> bool:
         system, path = fsspec.url_to_fs(url)
         system.info(path)
     except FileNotFoundError as error:
-        cause = error.__cause__
-        is_web = url.lower().startswith(("http://", "https://"))
-        return not is_web or isinstance(cause, FileNotFoundError) or getattr(cause, "status", None) == 410
+        return not _is_web(url) or getattr(error.__cause__, "status", None) in (404, 410)
     except Exception:
         return False
     return False
+
+
+def _is_web(url: str) -> bool:
+    return url.lower().startswith(("http://", "https://"))
 
 
 def _download(url: str, system: Any) -> Download:
@@ -154,7 +157,9 @@ def _listed(url: str, system: Any, path: str, is_hidden: Callable[[str], bool]) 
 
 
 def _stamp(details: dict[str, Any]) -> str:
-    return " ".join(str(details[key]) for key in _VERSION_KEYS if key in details)
+    """A listing and a question about one file give different details, and the same ones in different forms."""
+    version = next((details[key] for key in _VERSION_KEYS if details.get(key)), "")
+    return f"{details['size']} {version.timestamp() if isinstance(version, datetime) else version}".replace('"', "")
 
 
 def _as_path(name: str) -> str:

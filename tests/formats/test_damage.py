@@ -25,6 +25,7 @@ MAKERS = RECORD_MAKERS | {
 MAKERS |= {suffix: lambda records, make=make: make(records["a"]) for suffix, make in DOCUMENT_MAKERS.items()}
 # In the other formats a changed letter is just another text.
 CHECKSUMMED = {"xlsx", "zip", "docx", "odt", "epub", "parquet", "pdf", *(suffix for suffix in MAKERS if "." in suffix)}
+CRAWLS = {"warc", "wet", "arc"}
 ENDLESS = {"txt", "html", "csv", "tsv"}  # nothing marks their end
 
 
@@ -56,7 +57,15 @@ def test_damage_is_named_and_nothing_is_lost(read, clean, suffix, damage):
             continue
         found = words_of(documents)
         assert all(warning.startswith(name) for warning in warnings), seed
-        if not warnings and damage is corrupted:
+        if not warnings and damage is corrupted and suffix in ("csv", "tsv"):
+            # Two rows that lose the line break between them are one sound row.
+            assert len(found) >= content.count(b"\n") - 2, seed
+        elif not warnings and damage is corrupted and suffix in CRAWLS:
+            # A changed status or media type makes a sound record of another kind, which is counted.
+            source = (crawl := dedup.read(name)).sources[0]
+            passed_over = sum(piece.parse().passed_over for piece in source.pieces(crawl.options))
+            assert len(found) + passed_over >= len(expected), seed
+        elif not warnings and damage is corrupted:
             assert found == expected if suffix in CHECKSUMMED else len(found) >= len(expected), seed
         elif not warnings and suffix not in ENDLESS:  # a cut between two records leaves a sound file
             kept = {key: RECORDS[key] for key in list(RECORDS)[: len(found)]}

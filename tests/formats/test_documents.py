@@ -50,6 +50,7 @@ def test_a_pdf_with_ligatures_and_hyphens_matches_its_plain_text(read):
         ("bad.pdf", lambda: pdf(50), "no text"),
         ("bad.pdf", lambda: pdf(TEXT, "secret"), "encrypted"),
         ("bad.pdf", lambda: pdf(TEXT)[:300], "damaged"),
+        ("bad.pdf", lambda: pdf(TEXT)[:450] + bytes(20) + pdf(TEXT)[470:], "a page of the PDF is damaged"),
         ("bad.docx", lambda: ESSAYS["box.docx"][:200], "damaged"),
         ("bad.docx", lambda: OLE + bytes(99) + "EncryptedPackage".encode("utf-16-le"), "encrypted"),
         ("bad.doc", lambda: OLE + bytes(99), "save it as DOCX"),

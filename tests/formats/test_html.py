@@ -58,5 +58,9 @@ def test_a_page_that_is_hidden_until_a_script_runs(read):
     assert read(page(SENTENCE, "<div hidden>{}</div>"), "in.html")[0][0].text == SENTENCE
 
 
+def test_zeros_do_not_make_a_page_binary(read):
+    assert read(page(SENTENCE) + bytes(500), "in.html")[0][0].text == SENTENCE
+
+
 def test_source_code_that_starts_like_a_page_is_text(read):
     assert read(source := "<html><?php echo 1; ?></html>", "in.php")[0][0].text == source

@@ -16,7 +16,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("name", ["in.json", "in.jsonl", "in.dat"])
+@pytest.mark.parametrize("name", ["in.json", "in.dat"])
 def test_json_in_any_form_is_read_and_written_back(read, clean, form, name):
     for records in ([A, COPY, B], [A, B, COPY]):
         documents, warnings = read(FORMS[form](records), name)
@@ -28,6 +28,11 @@ def test_json_in_any_form_is_read_and_written_back(read, clean, form, name):
 def test_window_boundaries_change_nothing(clean, monkeypatch, window):
     monkeypatch.setattr(json_array, "PIECE_BYTES", window)
     assert clean(FORMS["array"]([A, COPY, B]), "in.json").decode() == FORMS["array"]([A, B])
+
+
+def test_an_array_becomes_json_lines_with_its_values_as_written(clean):
+    written = clean(FORMS["spaced"]([A, COPY]), "in.json", "out.jsonl")
+    assert written == b'{"id":1.10,"body":"red kite ]"}\n'
 
 
 def test_an_array_of_strings(clean):

@@ -6,7 +6,7 @@ from pathlib import Path
 import lz4.frame
 
 import dedup
-from benchmarks.formats import article_scores
+from benchmarks.articles import article_scores
 from tests.formats.makers import seen_by_warcio
 from tests.samples import read_jsonl
 

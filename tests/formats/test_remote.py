@@ -63,7 +63,7 @@ def test_a_server_that_does_not_answer(run):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         result = run("scan", f"http://127.0.0.1:{silent.getsockname()[1]}/in.jsonl")
-    assert (result.status, "connect" in result.stderr) == (1, True)
+    assert (result.status, "connect" in result.stderr.lower()) == (1, True)
 
 
 def test_an_unknown_protocol_is_named(run):

@@ -21,7 +21,7 @@ from dedup.formats.table import ARCHIVES, FORMATS
 from dedup.monitor import monitor
 
 _RECORD_BITS = 36
-_IN_MEMORY = 8 << 20
+_IN_MEMORY = 4 << 20
 
 
 @dataclass

@@ -57,7 +57,7 @@ def records(stream: IO[bytes], is_arc: bool, limits: Limits) -> Iterator[Record]
                     found += len(part)
                     yield Record(number, None, part)
             tail, line = _blank_lines(stream)
-            fault = _fault(length, found, bool(line) and not starts_record(line))
+            fault = _fault(headers, found, bool(line) and not starts_record(line))
             if is_oversized:
                 yield Record(number, None, tail, fault=fault)
             else:
@@ -69,9 +69,11 @@ def records(stream: IO[bytes], is_arc: bool, limits: Limits) -> Iterator[Record]
             line = stream.readline(_STEP)
 
 
-def _fault(length: int, found: int, junk_follows: bool) -> str | None:
-    if length < 0:
+def _fault(headers: Headers, found: int, junk_follows: bool) -> str | None:
+    if (length := _length(headers)) < 0:
         return "the record's header is cut short or has no valid length"
+    if not headers.get("warc-type", "").isalpha():
+        return "the record has no valid WARC-Type"
     if found < length:
         return "the record is cut short"
     return "the record's length is wrong, or the next record is damaged" if junk_follows else None

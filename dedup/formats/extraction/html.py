@@ -8,6 +8,7 @@ from resiliparse.parse.html import HTMLTree
 
 from dedup.formats.encoding import decode
 from dedup.formats.limits import Limits, too_deep
+from dedup.formats.signatures import is_page
 
 _DECLARATION = re.compile(rb"""<(?:meta\b[^<>]*?charset|\?xml\b[^<>]*?encoding)\s*=\s*["']?\s*([\w.:-]+)""", re.I)
 _COMMENT = re.compile(rb"<!--.*?-->", re.DOTALL)
@@ -31,6 +32,8 @@ _MOST_NOTICE_LINES, _LONGEST_NOTICE = 4, 1000
 
 
 def decode_page(content: bytes, chosen: str | None, served_as: str | None) -> str:
+    if b"\0" in content[:4096] and is_page(content[:4096].decode("latin-1")):  # browsers show such a page too
+        content = content.replace(b"\0", b"")
     found = None if served_as else _DECLARATION.search(_COMMENT.sub(b"", content[:4096]))
     return decode(content, chosen, found.group(1).decode() if found else served_as)[0]
 
@@ -64,7 +67,7 @@ def _text(tree: HTMLTree, **options: Any) -> str:
 
 def _narrow_to_main(tree: Any) -> bool:
     """A page that marks its main content is believed."""
-    marked = tree.body.query_selector_all("main, [role=main]") if tree.body else ()
+    marked = tree.body.query_selector_all("main, [role=main]") if tree.body else []
     if len(marked) == 1:
         tree.body.replace_children(marked[0])
     return len(marked) == 1
