@@ -1,8 +1,4 @@
-<<<<<<< HEAD
 import re
-=======
-import os
->>>>>>> 4315920 (Name damaged PDF pages and JSON, and fix remote stamps and pruning)
 import shutil
 from dataclasses import asdict
 from typing import Annotated, cast
@@ -40,36 +36,8 @@ def compare(
     if run.format == Format.JSONL and isinstance(comparison, dedup.Comparison):
         record["differences"] = list(map(asdict, comparison.differences))
     write_record(run, record)
-<<<<<<< HEAD
     if run.format == Format.TABLE and isinstance(comparison, dedup.Comparison):
         _show_differences(comparison, first, second)
-=======
-    if run.format == Format.TABLE:
-        _show_differences(comparison, a_text, b_text)
-
-
-def _text_at(run: Run, place: str) -> str:
-    path, _, number = place.rpartition(":")
-    try:
-        documents = iter(run.read([place]))
-    except DedupError:
-        # A member's place starts with its archive's.
-        if archive := next((parent for parent in _parents(place) if os.path.isfile(parent)), None):
-            path = archive
-        elif not number.isdigit():
-            raise
-        documents = islice((document for document in run.read([path]) if document.at == place), 1)
-    found = list(islice(documents, 2))
-    if not found:
-        raise DedupError(f"{place}: there is no readable document here")
-    if len(found) > 1:
-        raise UsageError(f"{place} holds several documents; name one, such as {found[0].at}")
-    return found[0].text
->>>>>>> 4315920 (Name damaged PDF pages and JSON, and fix remote stamps and pruning)
-
-
-def _parents(place: str) -> list[str]:
-    return [place[:end] for end, character in enumerate(place) if character == "/"]
 
 
 def _show_differences(comparison: dedup.Comparison, a: str, b: str) -> None:
