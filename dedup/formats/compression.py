@@ -18,7 +18,7 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-__all__ = ["GZIP", "STREAM_ERRORS", "Compression", "by_content", "by_name", "describe_damage", "zstd"]
+__all__ = ["BZIP2", "GZIP", "STREAM_ERRORS", "Compression", "by_content", "by_name", "describe_damage", "zstd"]
 
 STREAM_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError)
 _ZSTD_LONGEST_WINDOW = 31
@@ -79,6 +79,13 @@ GZIP = Compression(
     lambda stream: gzip.GzipFile(fileobj=stream, mode="rb"),
     lambda stream, _: gzip.GzipFile("", "wb", 6, stream, mtime=0),
 )
+BZIP2 = Compression(
+    (".bz2", ".tbz2"),
+    # "BZh" alone could begin a text, so the mark of the first block, or of the end, belongs to the signature.
+    tuple(b"BZh%d%s" % (level, mark) for level in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P\x90")),
+    lambda stream: io.BufferedReader(_Joined(stream, bz2.BZ2Decompressor)),
+    lambda stream, _: bz2.BZ2File(stream, "wb"),
+)
 COMPRESSIONS = (
     GZIP,
     Compression(
@@ -90,13 +97,7 @@ COMPRESSIONS = (
         ),
         _zstd_writer,
     ),
-    Compression(
-        (".bz2", ".tbz2"),
-        # "BZh" alone could begin a text, so the mark of the first block, or of the end, belongs to the signature.
-        tuple(b"BZh%d%s" % (level, mark) for level in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P\x90")),
-        lambda stream: io.BufferedReader(_Joined(stream, bz2.BZ2Decompressor)),
-        lambda stream, _: bz2.BZ2File(stream, "wb"),
-    ),
+    BZIP2,
     Compression(
         (".xz", ".txz"),
         (b"\xfd7zXZ\0",),

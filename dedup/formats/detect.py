@@ -17,7 +17,8 @@ WRAPPER = (
     r'"(?i:data|records|items|documents|docs|rows|results|articles|posts|entries)"\s*:\s*\[(?=\s*\{)'
 )
 _TEMPLATES = (".md", ".php", ".vue", ".svelte", ".jsp", ".erb", ".ejs", ".j2", ".jinja", ".hbs")  # source, not pages
-_NOT_TABLES = (*_TEMPLATES, ".rst")  # though they may show one
+# Any other unknown extension may be source code, some lines of which look like a table or like JSON.
+_VAGUE = ("", ".dat", ".data", ".log", ".out", ".bak", ".tmp", *(BY_SUFFIX.keys() - {".md", ".rst"}))
 _LONGEST_SIGNATURE = 12
 
 
@@ -62,13 +63,13 @@ def _is_damaged(named: str, head: bytes) -> bool:
 
 def _textual_format(text: str, is_whole: bool, file: InputFile, options: ReadOptions) -> str:
     suffix, named = file.suffix, BY_SUFFIX.get(file.suffix)
-    if found := _json_format(text, is_whole, named, options):
+    if (found := _json_format(text, is_whole, named, options)) and (found == "jsonl" or suffix in _VAGUE):
         return found
     if suffix not in _TEMPLATES and is_page(text):
         return "html"
     if named in ("csv", "tsv", "html"):
         return named
-    if suffix not in _NOT_TABLES and (options.delimiter or _may_be_a_table(text, options)):
+    if (options.delimiter and suffix != ".md") or (suffix in _VAGUE and _may_be_a_table(text, options)):
         from dedup.formats.tables.dialect import evident_delimiter
 
         if delimiter := options.delimiter or evident_delimiter(text, is_whole, options):

@@ -59,7 +59,7 @@ def choose_layout(name: str, records: Iterable[Mapping[str, Any]], options: Read
         seen += len(sample)
         for record in sample:
             for path, value in _leaves(record, ()):
-                holds_text[path] = holds_text.get(path, False) or type(value) is str
+                holds_text[path] = holds_text.get(path, False) or type(value) is str or _lists_texts(value)
                 if options.vectors and _is_vector(value):
                     lists[path] = None
         try:
@@ -186,6 +186,11 @@ def _leaves(record: Mapping[str, Any], parents: FieldPath) -> Iterator[tuple[Fie
             yield from _leaves(value, (*parents, key))
         else:
             yield (*parents, key), value
+
+
+def _lists_texts(value: Any) -> bool:
+    """Such a list, as of a chat's messages, rules out guessing that a name or a date beside it is the text."""
+    return type(value) is list and bool(value) and type(value[0]) is dict and any(map(is_text_name, value[0]))
 
 
 def _plain(name: str) -> str:

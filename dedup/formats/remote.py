@@ -18,7 +18,7 @@ from dedup.errors import DedupError, UsageError, describe
 from dedup.formats.files import InputFile, LocalFile
 from dedup.monitor import monitor
 
-_VERSION_KEYS = ("ETag", "etag", "generation", "md5Hash", "mtime", "LastModified", "last_modified", "created")
+_VERSION_KEYS = ("ETag", "etag", "generation", "md5Hash", "CRC", "mtime", "LastModified", "last_modified", "created")
 
 
 class Download(InputFile):

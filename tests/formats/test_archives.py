@@ -64,6 +64,13 @@ def test_a_member_never_chooses_where_we_write(tmp_path, monkeypatch, pack, name
     assert made == {f"work/{name}", f"work/out/{name}", "work/out.removed.jsonl"}
 
 
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_other_zip_methods(read, clean, method):
+    content = zipped({"a.txt": TEXT * 100, "b.jsonl": jsonl({"x": TEXT * 100, "y": OTHER}), "c.txt": ""}, method)
+    assert [document.text for document in read(content, "in.zip")[0]] == [TEXT * 100, TEXT * 100, OTHER, ""]
+    assert members(clean(content, "in.zip"))["b.jsonl"] == jsonl({"y": OTHER})
+
+
 def test_links_in_a_tar_archive_are_not_followed(tmp_path):
     write_files(tmp_path, {"outside.txt": TEXT, "a.txt": OTHER})
     os.symlink("outside.txt", "soft.txt")

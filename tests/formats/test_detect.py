@@ -24,3 +24,17 @@ def test_a_bad_first_line_does_not_turn_records_into_one_text(read, lead):
 )
 def test_text_is_one_document(read, name, content):
     assert read(content, name) == ([(name, content.decode(), name)], [])
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.css", "html, body,\nh1, h2,\np, a,\nb, i,\n"),
+        ("a.ipynb", '{\n "cells": [{"outputs": [{"text": ["1"]}]}],\n "metadata": {"name": "python3"}\n}'),
+        ("a.md", "id | text\n1 | red\n2 | kite\n"),
+        ("a.txt", "Dear all, text\nYours, me\n"),
+        ("package.json", '{\n "name": "kite",\n "version": "1.0"\n}'),
+    ],
+)
+def test_code_and_prose_that_resemble_records_are_one_document(read, name, content):
+    assert read(content, name) == ([(name, content, name)], [])

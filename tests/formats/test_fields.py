@@ -54,3 +54,8 @@ def test_id_is_preferred_to_url(read):
 def test_a_guessed_field_is_announced(run):
     assert "field 'review'" in run("scan", "-", stdin=jsonl([{"review": "fine"}] * 2000)).stderr
     assert "field" not in run("scan", "-", stdin=jsonl([{"body": "fine"}])).stderr
+
+
+def test_a_label_beside_a_list_of_texts_is_not_taken_for_the_text(read):
+    with pytest.raises(dedup.UsageError, match=r"--text-field.*source, messages"):
+        read(jsonl([{"source": "forum", "messages": [{"content": "red kite"}]}]))

@@ -1,5 +1,6 @@
 import gzip
 import tracemalloc
+import zipfile
 
 import brotli
 import pytest
@@ -49,6 +50,7 @@ BOMBS = {
     "in.warc.gz": lambda: gzip.compress(response("http://x/", b"a" * BOMB), 1),
     "in.warc": lambda: response("http://x/", brotli.compress(b"a" * BOMB, quality=1), "Content-Encoding: br"),
     "in.zip": lambda: zipped({"a.txt": b"a" * BOMB}),
+    "bzip2.zip": lambda: zipped({"a.txt": b"a" * BOMB}, zipfile.ZIP_BZIP2),
     "in.tgz": lambda: gzip.compress(tarred({"a.txt": b"a" * BOMB}), 1),
     "in.docx": lambda: docx_of(paragraph("a" * BOMB)),
     "in.xlsx": lambda: zipped({"xl/workbook.xml": b"a" * BOMB}),

@@ -67,6 +67,7 @@ def test_a_cell_of_200_000_characters_with_line_breaks(read, clean):
         ("id,stars,review\n1,5,fine\n2,3,text\n", {}, ["fine", "text"]),
         ("Survey\nid,question,answer\n1,a,b\n", {"text_field": ["Question", "ANSWER"]}, ["a\nb"]),
         ("1,red kite\n2,tax form\n", {"no_header": True}, ["red kite", "tax form"]),
+        ("Essays, spring\nid,essay\n1,a\n\x1a", {}, ["a"]),
         ("id,text\n", {}, []),
         ("", {}, []),
     ],
@@ -121,3 +122,8 @@ def test_every_sheet_is_read_and_all_columns_reach_json_lines(clean):
         {"id": 7, "date": "2020-01-02", "text": "red kite"},
         {"Text": 1984, "n": 2.5},
     ]
+
+
+def test_a_cover_sheet_is_named_and_not_compared(read):
+    documents, [warning] = read(xlsx([["Notes"], ["Made in spring"]], [HEADER, *ROWS]), "in.xlsx")
+    assert ([document[:2] for document in documents], "'Sheet' has no column of text" in warning) == (EXPECTED, True)

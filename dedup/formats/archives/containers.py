@@ -12,6 +12,7 @@ from functools import partial
 from typing import IO, Any, Self
 
 from dedup.errors import describe
+from dedup.formats.compression import BZIP2
 from dedup.formats.extraction.packages import ZIP_ERRORS
 from dedup.formats.files import InputFile, UpToDamage, copy_bytes
 from dedup.formats.limits import BadRecord, Limits
@@ -53,10 +54,31 @@ def zip_members(file: InputFile, limits: Limits) -> Iterator[Member]:
                 yield Member(entry.header_offset, _zip_name(entry), entry.file_size, opener)
 
 
-def _open_zipped(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
+def _open_zipped(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Any:
     if entry.flag_bits & _ENCRYPTED:
         raise BadRecord("it is encrypted, and needs a password")
-    return archive.open(entry)
+    if entry.compress_type == zipfile.ZIP_BZIP2:  # zipfile would unpack all that it has read, however much that is
+        stored = copy.copy(entry)
+        stored.compress_type, stored.file_size = zipfile.ZIP_STORED, entry.compress_size
+        del stored.CRC  # bzip2 has checksums of its own
+        return BZIP2.reader(archive.open(stored))
+    member = archive.open(entry)
+    return io.BufferedReader(_InSteps(member)) if entry.compress_type == zipfile.ZIP_LZMA else member
+
+
+class _InSteps(io.RawIOBase):
+    """The same holds for LZMA, of which a few kilobytes cannot become much."""
+
+    def __init__(self, member: Any) -> None:
+        self._member = member
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._member.read(min(len(buffer), 4096))
+        buffer[: len(data)] = data
+        return len(data)
 
 
 def _zip_name(entry: zipfile.ZipInfo) -> str:

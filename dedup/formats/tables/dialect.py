@@ -7,7 +7,7 @@ from collections import Counter
 from contextlib import suppress
 from itertools import islice
 
-from dedup.formats.fields import UnclearFields
+from dedup.formats.fields import UnclearFields, is_id_name
 from dedup.formats.source import ReadOptions
 from dedup.formats.tables.header import SAMPLE_ROWS, filled, find_header, named_header
 
@@ -52,7 +52,8 @@ def evident_delimiter(text: str, is_whole: bool, options: ReadOptions) -> str | 
         if header is None or header > 5 or header + 1 == len(rows) or any(len(cell) > 40 for cell in rows[header]):
             continue
         is_prose = any(cell.count(" ") > 2 for cell in rows[header])
-        if not is_prose and _fit(rows, options) >= (True, True, 0.9):
+        is_evident = len(rows) - header > 3 or options.text_fields or any(map(is_id_name, rows[header]))
+        if is_evident and not is_prose and _fit(rows, options) >= (True, True, 0.9):
             return delimiter
     return None
 

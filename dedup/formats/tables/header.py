@@ -12,15 +12,16 @@ Row = Sequence[Any]
 
 SAMPLE_ROWS = 200
 _MOST_TITLE_ROWS = 30
+_NOTHING = ("", "\x1a")  # DOS programs end a file with Ctrl-Z
 _FIGURE = re.compile(r"[-+(]?[$€£]?\d[\d\s.,:/TZeE+-]*[%)€]?|(?i:true|false|n/?a|nan|null|none)")
 
 
 def filled(row: Row) -> int:
-    return sum(cell != "" and not str(cell).isspace() for cell in row)
+    return sum(cell not in _NOTHING and not str(cell).isspace() for cell in row)
 
 
 def is_empty(row: Row) -> bool:
-    return all(cell == "" or str(cell).isspace() for cell in row)
+    return all(cell in _NOTHING or str(cell).isspace() for cell in row)
 
 
 def named_header(rows: Sequence[Row], options: ReadOptions) -> int | None:
@@ -42,6 +43,9 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> int:
     """Without a telling name, the first row that is about as full as the others."""
     if (index := named_header(rows, options)) is not None:
         return index
+    for index, row in enumerate(rows[:5]):
+        if filled(row) > 1 and any(str(cell).strip().casefold() == "id" for cell in row):
+            return index
     counts = [filled(row) for row in rows]
     usual = Counter(filter(None, counts)).most_common(1)[0][0]
     return next(index for index, count in enumerate(counts) if count >= min(usual, max(2, usual // 2 + 1)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import IO, Any
 
 from dedup.arrays.kernel import Array
@@ -13,7 +14,8 @@ from dedup.formats.files import FileSource
 from dedup.formats.limits import BadRecord
 from dedup.formats.records import pieces_of, write_record
 from dedup.formats.source import Piece, ReadOptions
-from dedup.formats.tables.header import SAMPLE_ROWS, Row, columns_of, is_empty, table_layout
+from dedup.formats.tables.header import SAMPLE_ROWS, Row, columns_of, is_empty, named_header, table_layout
+from dedup.monitor import monitor
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class _Table:
 
 class Workbook(FileSource):
     def read(self, options: ReadOptions) -> Iterator[Piece]:
-        tables, layouts = self._tables(), list[Layout | UsageError]()
+        tables, layouts = self._with_texts(self._tables(), options), list[Layout | UsageError]()
         for table in tables:
             try:
                 layouts.append(table_layout(self.name, table.columns, table.rows[:SAMPLE_ROWS], options))
@@ -60,6 +62,16 @@ class Workbook(FileSource):
             for number, record in table.records():
                 if number not in numbers:
                     write_record(record, output)
+
+    def _with_texts(self, tables: list[_Table], options: ReadOptions) -> list[_Table]:
+        """Beside a sheet that names its text, one that does not is a cover or a summary."""
+        are_named = [named_header([table.columns], options) is not None for table in tables]
+        if not any(are_named):
+            return tables
+        for table, is_named in zip(tables, are_named, strict=True):
+            if table.rows and not is_named:
+                monitor().warn(f"{self.name}: the sheet {table.name!r} has no column of text, and is not compared")
+        return list(compress(tables, are_named))
 
     def _tables(self) -> list[_Table]:
         limits = self.options.limits
