@@ -95,8 +95,13 @@ def is_binary(head: bytes) -> bool:
     return bool(zeros or controls > max(2, len(head) // 50)) and not is_mostly_utf8(head)
 
 
-def count_high_bytes(sample: bytes) -> int:
+def _count_high_bytes(sample: bytes) -> int:
     return len(sample.translate(None, _ASCII))
+
+
+def has_stray_bytes_only(lines: bytes) -> bool:
+    """True for one line with a few bytes beyond ASCII, at most one of which follows a letter as an accent would."""
+    return lines.count(b"\n") <= 1 and _count_high_bytes(lines) < 8 and len(re.findall(rb"[a-z][\xc0-\xfc]", lines)) < 2
 
 
 def is_mostly_utf8(sample: bytes) -> bool:
@@ -118,7 +123,7 @@ def detected_encoding(sample: bytes) -> str:
     scores = {guess["encoding"]: guess["confidence"] for guess in reversed(guesses)}
     best = codec_named(guesses[0]["encoding"] or "cp1252") or "cp1252"
     if _looks_western(sample) and (
-        count_high_bytes(sample) < 12 or scores.get("cp1252", 0) >= 0.97 * guesses[0]["confidence"]
+        _count_high_bytes(sample) < 12 or scores.get("cp1252", 0) >= 0.97 * guesses[0]["confidence"]
     ):
         return "cp1252"
     return "cp1252" if is_wide(best) else _SUPERSETS.get(best, best)

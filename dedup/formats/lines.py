@@ -15,10 +15,10 @@ from dedup.formats.compression import STREAM_ERRORS, describe_damage
 from dedup.formats.encoding import (
     SAMPLE_BYTES,
     UTF8,
-    count_high_bytes,
     decode_strictly,
     detected_encoding,
     evident_encoding,
+    has_stray_bytes_only,
     is_wide,
     telling_sample,
 )
@@ -82,7 +82,7 @@ class LineSource(FileSource):
                 if not content.isascii():
                     sample += b"".join(line for line in telling_sample(content).splitlines(True) if not line.isascii())
         # JSON is meant to be UTF-8, so a few stray bytes in one record are likelier damage than a code page.
-        if self.format == "jsonl" and sample.count(b"\n") <= 1 and count_high_bytes(sample) < 8:
+        if self.format == "jsonl" and has_stray_bytes_only(sample):
             return UTF8
         if (encoding := detected_encoding(sample)) != UTF8:
             monitor().note(f"Reading {self.name} as {encoding}; --encoding names another encoding.")

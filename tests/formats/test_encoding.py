@@ -40,6 +40,10 @@ def test_the_same_text_in_another_encoding(read, clean, suffix, text, encoding):
     assert clean(content, name) == written({"a": text})
 
 
+def test_two_accents_in_one_json_record_are_not_damage(read):
+    assert read('{"text": "A naïve café."}\n'.encode("cp1252"))[0][0].text == "A naïve café."
+
+
 def test_a_legacy_byte_far_into_a_table(read):
     records = {str(number): "plain words " * 100 for number in range(1000)} | {"last": FRENCH}
     assert read(delimited(rows_of(records)).encode("cp1252"), "in.csv")[0][-1].text == FRENCH
