@@ -1,9 +1,10 @@
 """`align` and `check`: copied passages and their sources."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -16,9 +17,9 @@ from dedup.jobs.authors import Authors, Authorship, Entry
 from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, rereadable
 from dedup.monitor import monitor
 from dedup.passages import exclusions
-from dedup.passages.alignment import align_words, passage_of
+from dedup.passages.alignment import Aligner, passage_of
 from dedup.passages.disguises import find_disguises
-from dedup.passages.grouping import STANDARDS, Standard
+from dedup.passages.grouping import STANDARDS
 from dedup.passages.prose import Prose
 from dedup.passages.results import Checked, Mark, Overlap, Passage
 from dedup.passages.retrieval import blanked
@@ -38,9 +39,8 @@ def align(text: str, source: str, *, sensitivity: Sensitivity = "normal", stem: 
     for name, value in (("text", text), ("source", source)):
         if not isinstance(value, str):
             raise UsageError(f"{name} must be a string, not {type(value).__name__}")
-    standard, language = _standard(sensitivity), _language(stem)
-    own, other = Prose(text), Prose(source)
-    return [passage_of(span, own, other) for span in align_words(own, other, standard, language)]
+    aligner, own = _aligning(sensitivity, stem)(Prose(source)), Prose(text)
+    return [passage_of(span, own, aligner.source) for span in aligner.spans(own)]
 
 
 def check(
@@ -66,7 +66,7 @@ def check(
     or with one value of `author_field`, can be kept from being compared. `html` names a report to write.
     """
     settings = Settings(workers=workers, strict=bool(strict))
-    standard, language = _standard(sensitivity or "normal"), _language(stem)
+    aligner_for = _aligning(sensitivity or "normal", stem)
     authorship, share = Authorship(author_folder, author_field), 0.5 if ignore_common is None else ignore_common
     if not (isinstance(share, int | float) and 0 < share <= 1):
         raise UsageError(f"--ignore-common must be a share above 0 and at most 1, not {share!r}")
@@ -89,7 +89,7 @@ def check(
     else:
         sources = retrieving.against(texts, archive, authors, authorship, settings, whole=sensitivity == "high")
     with closing(sources):
-        links = _align_all(submissions, sources, authors, standard, language, keep_text=html is not None)
+        links = _align_all(submissions, sources, authors, aligner_for, keep_text=html is not None)
 
     rings = find_rings(len(submissions), links)
     ring_of = {member: number for number, ring in enumerate(rings, 1) for member in ring.members}
@@ -122,13 +122,13 @@ class _Submission:
     def counted_text(self) -> str:
         return blanked(self.entry.text, [(mark.start, mark.end) for mark in self.marks])
 
-    def compare(self, entry: Entry, source: Prose, standard: Standard, language: str | None, keep_text: bool) -> int:
+    def compare(self, entry: Entry, aligner: Aligner, keep_text: bool) -> int:
         """Return the number of words that the source has."""
-        spans = align_words(self.prose, source, standard, language, self.excluded)
+        spans = aligner.spans(self.prose, self.excluded)
         for span in spans:
             self.copied[span.first : span.stop] = True
         if words := int(sum(span.stop - span.first for span in spans)):
-            passages = [passage_of(span, self.prose, source) for span in spans]
+            passages = [passage_of(span, self.prose, aligner.source) for span in spans]
             self.overlaps.append(
                 (Overlap(entry.id, words / self.words, passages, entry.at), entry.text if keep_text else "")
             )
@@ -144,16 +144,11 @@ class _Submission:
         return Checked(entry.id, copied, sources, entry.at, self.words, sorted(self.marks), disguises, ring)
 
 
-def _standard(sensitivity: Sensitivity) -> Standard:
+def _aligning(sensitivity: Sensitivity, stem: str | None) -> Callable[[Prose], Aligner]:
     check_choice("sensitivity", sensitivity, Sensitivity)
-    return STANDARDS[sensitivity]
-
-
-def _language(stem: str | None) -> str | None:
-    if not stem:
-        return None
-    stemmer(stem.lower())  # refuses an unknown language before any work is done
-    return stem.lower()
+    if language := stem.lower() if stem else None:
+        stemmer(language)  # refuses an unknown language before any work is done
+    return partial(Aligner, standard=STANDARDS[sensitivity], language=language)
 
 
 def _as_templates(template: DocumentsLike | None) -> Documents:
@@ -196,19 +191,19 @@ def _align_all(
     submissions: Sequence[_Submission],
     sources: retrieving.Sources,
     authors: Authors,
-    standard: Standard,
-    language: str | None,
+    aligner_for: Callable[[Prose], Aligner],
     keep_text: bool,
 ) -> list[tuple[int, int]]:
     """Return the pairs of submissions that share enough to count towards a ring."""
     links = []
     for entry, wanting in sources:
         own = authors.row_of(entry)
-        source = (
-            Prose(entry.text) if own is None or submissions[own].entry.text != entry.text else submissions[own].prose
-        )
+        if own is not None and submissions[own].entry.text == entry.text:
+            aligner = aligner_for(submissions[own].prose)
+        else:
+            aligner = aligner_for(Prose(entry.text))
         for row in wanting.tolist():
-            words = submissions[row].compare(entry, source, standard, language, keep_text)
+            words = submissions[row].compare(entry, aligner, keep_text)
             if own is not None and words and words >= min(_LINK_WORDS, _LINK_SHARE * submissions[row].words):
                 links.append((row, own))
     return links

@@ -1,6 +1,6 @@
 """The passages that a text shares with one source, and where exactly they begin and end."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +8,9 @@ import regex
 
 from dedup.arrays.kernel import Array
 from dedup.passages.chains import Matches, find_matches
+from dedup.passages.concordance import Concordance
 from dedup.passages.grouping import Finding, Grouping, Standard
-from dedup.passages.prose import Prose, Terms
+from dedup.passages.prose import Prose
 from dedup.passages.results import Passage
 
 _ROUNDING = 10  # words that a reworded passage may take in to reach the end of its sentence
@@ -27,25 +28,32 @@ class Span(NamedTuple):
     source_stop: int
 
 
-def align_words(
-    text: Prose, source: Prose, standard: Standard, language: str | None = None, excluded: Array | None = None
-) -> list[Span]:
-    """In text order, with no word in two spans and no `excluded` word in any."""
-    if not len(text) or not len(source):
-        return []
-    language = language or text.language or source.language
-    terms, weights, positions = text.terms(language), text.weights, text.positions
-    walls = np.empty(0, np.int64) if excluded is None else np.flatnonzero(excluded)
-    if excluded is not None and len(walls):  # such words match nothing and cost nothing to skip
-        terms, weights = Terms(terms.hashes * ~excluded, terms.chances), weights * ~excluded
-        positions = np.append(0, np.cumsum(weights))
-    matches = find_matches(terms, weights, source.terms(language))
-    if not len(matches.words):
-        return []
-    same = text.words[matches.words] == source.words[matches.places]
-    whole = Grouping(matches, positions, source.positions, same).findings(standard)
-    findings = [part for finding in whole for part in _between_walls(finding, matches, walls)]
+class Aligner:
+    """Aligns any number of texts with one source. Without a `language`, each text's own is used for stems."""
 
+    def __init__(self, source: Prose, standard: Standard, language: str | None = None) -> None:
+        self.source, self._standard, self._language = source, standard, language
+        self._concordances: dict[str | None, Concordance] = {}
+
+    def spans(self, text: Prose, excluded: Array | None = None) -> list[Span]:
+        """In text order, with no word in two spans and no `excluded` word in any."""
+        source = self.source
+        if not len(text) or not len(source):
+            return []
+        language = self._language or text.language or source.language
+        if language not in self._concordances:
+            self._concordances[language] = Concordance(source.terms(language))
+        weights = text.weights if excluded is None else text.weights * ~excluded
+        matches = find_matches(text.terms(language), weights, self._concordances[language])
+        if not len(matches.words):
+            return []
+        same = text.words[matches.words] == source.words[matches.places]
+        grouping = Grouping(matches, np.append(0, np.cumsum(weights)), source.positions, same)
+        return _spans(grouping.findings(self._standard), matches, text, source, walls=np.flatnonzero(weights == 0))
+
+
+def _spans(whole: Iterable[Finding], matches: Matches, text: Prose, source: Prose, walls: Array) -> list[Span]:
+    findings = [part for finding in whole for part in _between_walls(finding, matches, walls)]
     spans: list[Span] = []
     limits = np.concatenate([[-1], walls, [len(text)]])
     for number, finding in enumerate(findings):

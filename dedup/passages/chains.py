@@ -9,21 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dedup.arrays.hashing import KeyTable, mix64
 from dedup.arrays.kernel import Array, helper, kernel
-from dedup.arrays.ragged import Ragged
-from dedup.passages.prose import Terms
+from dedup.passages.concordance import Concordance, Terms
 
-_PRIOR_WORDS = 1000  # how many words of the two texts weigh as much as the guess from a word's length
 _LEAST_SURPRISE = 1.5  # more than a step costs, so that even a run of one word is found
 _REACH = 80  # words of the source that a chain can jump
 _BEAM = 24
-_PLACES = 8  # a word with more places in the source is looked up with the words after it
-_CONTEXTS = (1, 2, 4, 12)
 _OPENING = 6.0  # beyond the cost of naming a place in the source
 _SKIP = 0.8  # for each word of the text that a chain passes over
-_NEXT, _IN_STEP = 0.7, 1.5  # to the next word in both texts, or equally far on in both
-_JUMP = 3.0  # to anywhere else, plus the logarithm of the distance
+_NEXT, _IN_STEP = 0.9, 1.5  # to the next word in both texts, or equally far on in both
+_JUMP = 2.4  # to anywhere else, plus the logarithm of the distance
 
 
 @dataclass(frozen=True)
@@ -36,40 +31,14 @@ class Matches:
     surprises: Array
 
 
-def find_matches(text: Terms, weights: Array, source: Terms) -> Matches:
-    table = KeyTable(np.concatenate([text.hashes, source.hashes]))
-    own, theirs = table.numbers[: len(weights)], table.numbers[len(weights) :]
-    others = np.bincount(table.numbers)[own] - 2  # a match is no evidence that its own word is common
-    chances = (np.maximum(others, 0) + _PRIOR_WORDS * text.chances) / (len(table.numbers) + _PRIOR_WORDS)
-    places, firsts, counts = _places(text.hashes, source.hashes)
-    surprises = np.maximum(-np.log(chances), _LEAST_SURPRISE) * weights
-    words, places, gains = _search(own, theirs, surprises, weights, places, firsts, counts)
+def find_matches(text: Terms, weights: Array, source: Concordance) -> Matches:
+    """A word that weighs nothing matches nothing, and costs nothing to skip."""
+    hashes = text.hashes * (weights > 0)
+    surprises = np.maximum(-np.log(source.chances(text)), _LEAST_SURPRISE) * weights
+    words, places, gains = _search(
+        hashes, source.terms.hashes, surprises, weights, source.places, *source.openings(hashes)
+    )
     return Matches(words, places, gains, surprises[words])
-
-
-def _places(text: Array, source: Array) -> tuple[Array, Array, Array]:
-    """Word i may open a chain at `places[firsts[i]:][:counts[i]]`."""
-    firsts, counts = np.zeros(len(text), np.int64), np.zeros(len(text), np.int64)
-    crowded, parts = np.arange(len(text)), list[Array]()
-    for length in _CONTEXTS:
-        table = KeyTable(_contexts(source, np.arange(len(source)), length))
-        lists = Ragged.grouped(table.numbers, np.arange(len(source)), len(table))
-        numbers = table.find(_contexts(text, crowded, length))
-        firsts[crowded] = lists.offsets[numbers] + len(parts) * len(source)
-        counts[crowded] = np.where(numbers < 0, 0, lists.sizes[numbers])
-        parts.append(lists.values)
-        if not len(crowded := crowded[counts[crowded] > _PLACES]):
-            break
-    return np.concatenate(parts), firsts, np.minimum(counts, _PLACES)
-
-
-@kernel
-def _contexts(hashes: Array, starts: Array, length: int) -> Array:
-    contexts = np.zeros(len(starts), np.uint64)
-    for i in range(len(starts)):
-        for value in hashes[starts[i] : starts[i] + length]:
-            contexts[i] = mix64(contexts[i] + value)
-    return contexts
 
 
 @helper

@@ -14,11 +14,14 @@ import numpy as np
 from dedup.arrays.kernel import Array
 from dedup.passages.chains import Matches
 
-_PIECE_GAP, _TEXT_GAP, _SOURCE_GAP = 10, 20, 40
+_PIECE_GAP, _TEXT_GAP, _SOURCE_GAP = 15, 20, 40
 _CHANCE = 10  # the evidence that any piece may owe to chance; it is taken off
-_SLIGHT = 15  # less evidence than this neither makes a part nor turns a pasted one into a reworded one
-_DEPENDENT = 0.5  # evidence for each word of a text; honest writers on the source's topic stay under it
-_LONG_RUN = 80  # so many identical words are a passage of their own, whatever surrounds them
+_SLIGHT = 10  # less evidence than this neither makes a part nor turns a pasted one into a reworded one
+_DEPENDENT = 0.35  # evidence for each word of a text; honest writers on the source's topic stay under it
+# Multiples of the standard's evidence: for a dependent text, a summary, and a summary without its best part.
+_OVERALL, _SUMMARY, _SPREAD = 1.25, 1.25, 0.5
+_LONG_RUN = 120  # so many identical words are a passage of their own, whatever surrounds them
+_LENIENCE = 3  # a passage of such a text needs this many times less
 _ASIDE = 6  # so many words between two pasted runs are the writer's own, not a rewording
 _SHORTEST_WHOLE = 8  # a text too short for the standard counts if all of it is pasted
 _LONGEST_SUMMARY_PART = 100
@@ -33,7 +36,7 @@ class Standard:
     evidence: float
 
 
-STANDARDS = {"low": Standard(25, 120), "normal": Standard(12, 65), "high": Standard(8, 35)}
+STANDARDS = {"low": Standard(25, 120), "normal": Standard(12, 65), "high": Standard(8, 40)}
 
 
 class Finding(NamedTuple):
@@ -65,8 +68,8 @@ class Grouping:
         if _SHORTEST_WHOLE <= self._length < standard.words:
             standard = replace(standard, words=int(self._length))
         pieces, needed = self._pieces(standard.words), standard.evidence
-        if _evidence(pieces) >= max(1.5 * needed, _DEPENDENT * self._length):
-            needed /= 2  # in a text that leans on the source throughout, fainter traces are no coincidence
+        if _evidence(pieces) >= max(_OVERALL * needed, _DEPENDENT * self._length):
+            needed /= _LENIENCE  # in a text that leans on the source throughout, fainter traces are no coincidence
         for group in _near_in_text(pieces):
             parts = self._parts(group)
             if self._is_summary(parts, standard):
@@ -82,7 +85,7 @@ class Grouping:
     def _pieces(self, pasted: int) -> list[_Piece]:
         skipped, jumped = self._starts[1:] - self._ends[:-1], self._source_starts[1:] - self._source_ends[:-1]
         opens = np.append(True, np.maximum(skipped, np.abs(jumped)) > _PIECE_GAP)
-        opens[self._around_asides(pasted)] = True
+        opens[self._breaks_in_pasting(pasted)] = True
         firsts = np.flatnonzero(opens)
         stops = np.append(firsts[1:], len(self._starts))
         gains = self._matches.gains
@@ -91,14 +94,15 @@ class Grouping:
         columns = (firsts, stops, self._starts[firsts], self._ends[stops - 1], lows, highs, evidence)
         return list(map(_Piece, *(column[evidence > 2].tolist() for column in columns)))
 
-    def _around_asides(self, pasted: int) -> Array:
-        """The matches that end and resume pasting, where words with no trace of the source come between."""
+    def _breaks_in_pasting(self, pasted: int) -> Array:
+        """The matches that end and resume pasting, around the writer's own words or before pasting the same again."""
         firsts, stops = self._long_runs(np.arange(len(self._runs)), pasted)
         ended, resumed = stops[:-1], firsts[1:]
         earned = np.append(0, np.cumsum(self._matches.surprises))
         between = self._starts[resumed] - self._ends[ended - 1]
         is_aside = (between >= _ASIDE) & (earned[resumed] - earned[ended] < between)
-        return np.append(ended[is_aside], resumed[is_aside])
+        is_again = self._matches.places[resumed] <= self._matches.places[firsts[:-1]]
+        return np.append(ended[is_aside], resumed[is_aside | is_again])
 
     def _long_runs(self, numbers: Array, least: float) -> tuple[Array, Array]:
         """Where in `numbers` each run of so many identical words starts and stops."""
@@ -138,7 +142,7 @@ class Grouping:
     def _is_summary(self, parts: list[list[_Piece]], standard: Standard) -> bool:
         """Short parts, not all pasted and none with nearly all the evidence, from a longer stretch of the source."""
         pieces, evidence = [piece for part in parts for piece in part], sorted(map(_evidence, parts))
-        if sum(evidence) < 1.25 * standard.evidence or sum(evidence[:-1]) < 0.6 * standard.evidence:
+        if sum(evidence) < _SUMMARY * standard.evidence or sum(evidence[:-1]) < _SPREAD * standard.evidence:
             return False
         drawn_from = max(piece.source_end for piece in pieces) - min(piece.source_start for piece in pieces)
         return (

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from hashlib import blake2b
 
@@ -13,6 +12,7 @@ import regex
 
 from dedup.arrays.hashing import KeyTable, mix64
 from dedup.arrays.kernel import Array, kernel
+from dedup.passages.concordance import Terms
 from dedup.passages.disguises import Script, main_script, restored, skeleton
 from dedup.passages.languages import FUNCTION_WORDS, language_of
 from dedup.passages.sentences import paragraph_starts, sentence_starts
@@ -27,14 +27,6 @@ _HAN = regex.compile(r"\p{Han}")
 # In scripts without spaces every letter is a word, but says only this much of what a spaced word says.
 _HAN_WEIGHT, _UNSPACED_WEIGHT = 0.55, 0.3
 _FUNCTION_WORD_CHANCE, _LEAST_CHANCE = 5e-3, 1e-4
-
-
-@dataclass(frozen=True)
-class Terms:
-    """What is matched for each word, its stem if there is a stemmer, and the chance of meeting it in any text."""
-
-    hashes: Array
-    chances: Array
 
 
 class Prose:
@@ -80,7 +72,7 @@ class Prose:
         if language not in self._terms:
             stems, chances = self._for_each_word(_lexicon(self._script, _term, language))
             # Single letters of an unspaced script are too common to match, so each stands for about a word's worth.
-            self._terms[language] = Terms(runs_weighing(stems, self.weights, 1.0)[0], chances)
+            self._terms[language] = Terms.of(runs_weighing(stems, self.weights, 1.0)[0], chances)
         return self._terms[language]
 
     def phrases(self, length: float) -> tuple[Array, Array]:

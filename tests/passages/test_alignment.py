@@ -140,6 +140,15 @@ def test_stems_come_from_the_detected_or_the_named_language():
     assert dedup.align(copy, source, stem="english") == []
 
 
+def test_the_terms_of_a_topic_are_no_evidence():
+    terms = [" ".join(sentence.split()[2:7]) for sentence in sentences("terms", 4)]
+
+    def on_topic(seed):
+        return " ".join(f"{one[:30]} {terms[number % 4]} {one[60:]}" for number, one in enumerate(sentences(seed, 20)))
+
+    assert dedup.align(on_topic("mine"), on_topic("yours")) == []
+
+
 def test_the_same_words_in_another_order_are_not_copying():
     words = WHOLE.split()
     random.Random(1).shuffle(words)

@@ -1,0 +1,83 @@
+"""Where and how often a text uses its words, so that a source is prepared once for any number of documents."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dedup.arrays.hashing import KeyTable, mix64
+from dedup.arrays.kernel import Array, kernel
+from dedup.arrays.ragged import Ragged
+
+_PLACES = 8  # a word with more places in the source is looked up with the words after it
+_CONTEXTS = (1, 2, 4, 12)
+_REPEATED = 5  # words; where so many come again they are not counted again, or pasting twice would hide a passage
+_PRIOR_WORDS = 1000  # how many words of the two texts weigh as much as the guess from a word's length
+_PRIOR_PAIRS = 10  # uses of a word before what follows it counts as predictable
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What is matched for each word: its stem, if there is a stemmer."""
+
+    hashes: Array
+    guesses: Array  # the chance of meeting it in any text
+    uses: Array  # in this text: row 0 by itself, row 1 with the next word
+    counted: int
+
+    @staticmethod
+    def of(hashes: Array, guesses: Array) -> Terms:
+        phrases = KeyTable(np.roll(_contexts(hashes, _REPEATED), _REPEATED // 2)).numbers
+        is_new = np.diff(np.maximum.accumulate(phrases), prepend=-1) > 0
+        kinds = (KeyTable(_contexts(hashes, length)).numbers for length in (1, 2))
+        uses = np.array([np.bincount(numbers, is_new)[numbers] for numbers in kinds], np.int32)
+        return Terms(hashes, guesses, uses, int(is_new.sum()))
+
+
+class Concordance:
+    def __init__(self, terms: Terms) -> None:
+        self.terms = terms
+        self.places = np.empty(len(_CONTEXTS) * len(terms.hashes), np.int32)
+        self._tables: dict[int, tuple[KeyTable, Array]] = {}
+
+    def chances(self, text: Terms) -> Array:
+        """Of each word of `text`, by how often the two texts use it: at all, or after the same word, as in a term."""
+        uses = text.uses - 2  # a match is no evidence that its own word is common
+        for row in (0, 1):
+            firsts, counts = self._find(_contexts(text.hashes, row + 1), row + 1)
+            uses[row, counts > 0] += self.terms.uses[row, self.places[firsts[counts > 0]]]
+        alone, paired = np.maximum(uses, 0)
+        anywhere = (alone + _PRIOR_WORDS * text.guesses) / (text.counted + self.terms.counted + _PRIOR_WORDS)
+        chances: Array = np.maximum(anywhere, np.roll(paired / (alone + _PRIOR_PAIRS), 1))
+        return chances
+
+    def openings(self, hashes: Array) -> tuple[Array, Array]:
+        """Word i may open a chain at `places[firsts[i]:][:counts[i]]`."""
+        firsts, counts = self._find(_contexts(hashes, 1), 1)
+        for length in _CONTEXTS[1:]:
+            if len(crowded := np.flatnonzero(counts > _PLACES)):
+                firsts[crowded], counts[crowded] = self._find(_contexts(hashes, length)[crowded], length)
+        return firsts, np.minimum(counts, _PLACES)
+
+    def _find(self, contexts: Array, length: int) -> tuple[Array, Array]:
+        if length not in self._tables:
+            size = len(self.terms.hashes)
+            table, start = KeyTable(_contexts(self.terms.hashes, length)), len(self._tables) * size
+            lists = Ragged.grouped(table.numbers, np.arange(size), len(table))
+            self.places[start : start + size] = lists.values
+            self._tables[length] = table, lists.offsets + start
+        table, offsets = self._tables[length]
+        numbers = table.find(contexts)
+        return offsets[numbers], np.where(numbers < 0, 0, offsets[numbers + 1] - offsets[numbers])
+
+
+@kernel
+def _contexts(hashes: Array, length: int) -> Array:
+    """A hash of the `length` words from each word on."""
+    contexts = np.zeros(len(hashes), np.uint64)
+    for step in range(length):
+        later = hashes[step:]
+        for i in range(len(later)):
+            contexts[i] = mix64(contexts[i] + later[i])
+    return contexts
