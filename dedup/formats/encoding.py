@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from functools import lru_cache
 
 from dedup.errors import UsageError
 from dedup.formats.limits import BadRecord
@@ -36,6 +37,7 @@ class Binary(BadRecord):
         super().__init__(cause)
 
 
+@lru_cache(256)
 def codec_named(label: str) -> str | None:
     try:
         name = codecs.lookup(_LABELS.get(label.lower(), label)).name
@@ -60,8 +62,8 @@ def is_wide(encoding: str | None) -> bool:
 
 def evident_encoding(head: bytes, chosen: str | None = None) -> tuple[str | None, int]:
     """The encoding that the user chose or the first bytes show, and the length of its byte-order mark."""
-    mark, shown = next(((mark, name) for mark, name in _MARKS.items() if head.startswith(mark)), (b"", None))
-    shown = shown or _wide_without_a_mark(head[:4096])
+    mark = next(filter(head.startswith, _MARKS), b"")
+    shown = _MARKS.get(mark) or _wide_without_a_mark(head[:4096])
     if chosen in ("utf-16", "utf-32"):
         chosen = shown if shown and shown.startswith(chosen) else f"{chosen}-le"
     return chosen or shown, len(mark) if chosen in (None, shown) else 0
@@ -86,9 +88,9 @@ def _reads_as_text(head: bytes, encoding: str) -> bool:
 
 def is_binary(head: bytes) -> bool:
     head = head[:4096]
-    if is_wide(evident_encoding(head)[0]):
-        return False
     zeros, controls = head.count(0), len(head) - len(head.translate(None, _CONTROLS))
+    if not (zeros or controls) or is_wide(evident_encoding(head)[0]):
+        return False
     # Exports leave a stray zero in text.
     if zeros > max(1, len(head) // 100):
         return True
@@ -152,7 +154,7 @@ def decode(content: bytes, chosen: str | None = None, declared: str | None = Non
     label = codec_named(declared) if declared else None
     # A label that could be read as ASCII is not in a wide encoding, and servers say Latin-1 when they know nothing.
     label = None if label is None or is_wide(label) else _SUPERSETS.get(label, label)
-    escaped = ["iso2022_jp"] if b"\x1b$B" in content[:SAMPLE_BYTES] else []
+    escaped = ["iso2022_jp"] if 0x1B in content and b"\x1b$B" in content[:SAMPLE_BYTES] else []
     for candidate in (UTF8, label) if label == "cp1252" else (label, *escaped, UTF8):
         try:
             if candidate:

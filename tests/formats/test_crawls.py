@@ -72,6 +72,14 @@ def test_records_that_are_no_documents_are_counted_and_written_back(run, tmp_pat
     assert [document[::2] for document in dedup.read(f"out{suffix}")] == [("http://x/a", f"out{suffix}:8")]
 
 
+def test_what_follows_a_damaged_gzip_member_is_kept(read, clean):
+    first, copy, bad, last = (gzip.compress(response(f"http://x/{name}", PAGE)) for name in "abcd")
+    rest = bad[:40] + bytes(20) + bad[60:] + last
+    documents, [warning] = read(first + copy + rest, "in.warc.gz")
+    assert (len(documents), warning[:13], "damaged" in warning) == (2, "in.warc.gz:3:", True)
+    assert clean(first + copy + rest, "in.warc.gz") == first + rest
+
+
 def test_keep_by_a_header(tmp_path):
     old, new = response("http://x/old", PAGE), response("http://x/new", PAGE).replace(b"2020-", b"2021-")
     write_files(tmp_path, {"in.warc": old + new})

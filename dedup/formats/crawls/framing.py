@@ -1,11 +1,8 @@
 """Divides a web archive into records without changing a byte, so that the kept ones can be written as they came."""
 
-import io
 import re
-import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from dedup.formats.limits import Limits
 
@@ -17,8 +14,7 @@ _ARC_START = re.compile(rb"(\w+:.*?) \S+ (\d{12,14}) (\S+)(?: .*)? (\d{1,18})\r?
 _BLANK_LINES = (b"\r\n", b"\n")
 
 
-@dataclass(frozen=True)
-class Record:
+class Record(NamedTuple):
     """`head`, `body` and `tail` are its bytes. What does not fit in memory follows in records without `headers`."""
 
     number: int
@@ -108,26 +104,3 @@ def _arc_head(line: bytes) -> tuple[bytes, Headers]:
     kind = "warcinfo" if url.startswith("filedesc:") else "response"
     headers = {"warc-type": kind, "warc-target-uri": url, "warc-date": date, "content-type": media_type}
     return line, headers | {"content-length": length}
-
-
-def gzip_member_ends(raw: IO[bytes]) -> list[int] | None:
-    """Where each member ends, if each holds exactly one WARC record, as crawlers write them."""
-    ends, packed = [], raw.read(_STEP)
-    while packed:
-        member, first, last, size = zlib.decompressobj(31), b"", b"", 0
-        while not member.eof:
-            if not (packed := packed or raw.read(_STEP)):
-                return None
-            try:
-                part = member.decompress(packed, 16 * _STEP)
-            except zlib.error:
-                return None
-            packed, size, last = member.unconsumed_tail, size + len(part), (last + part[-4:])[-4:]
-            first += part[: _STEP - len(first)]
-        stream = io.BytesIO(first)
-        head, headers = _warc_head(line := stream.readline(), stream)
-        if not (_WARC_START.fullmatch(line) and size == len(head) + _length(headers) + 4 and last == b"\r\n\r\n"):
-            return None
-        ends.append(raw.tell() - len(member.unused_data))
-        packed = member.unused_data or raw.read(_STEP)
-    return ends

@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from dedup.formats.compression import zstd
 from dedup.formats.encoding import Binary, is_binary
@@ -12,8 +12,7 @@ from dedup.formats.limits import BadRecord, Limits
 _CHUNK = re.compile(rb"([0-9a-fA-F]{1,12})[ \t]*(?:;[^\r\n]*)?\r?\n")
 
 
-@dataclass(frozen=True)
-class Payload:
+class Payload(NamedTuple):
     job: Job  # its format is the one that the server declared
     codings: str = ""  # Content-Encoding and Transfer-Encoding, in the order in which they were applied
     may_be_cut: bool = False  # the crawler said so
@@ -31,7 +30,7 @@ def payload_text(payload: Payload) -> str | None:
         content = _decompressed(content, "gzip", job.limits, payload.may_be_cut)
     found = sniffed_format(content, job.format)
     try:
-        return None if found is None else text_of(replace(job, format=found, content=content))
+        return None if found is None else text_of(job._replace(format=found, content=content))
     except Binary:
         if job.format == "html" and set(codings) - {"chunked", "identity"}:
             raise BadRecord(f"the page cannot be decoded as {payload.codings.strip()}") from None

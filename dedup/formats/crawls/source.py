@@ -2,11 +2,12 @@
 
 import io
 import re
+from array import array
+from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
-from itertools import groupby, pairwise
-from typing import IO
+from itertools import groupby
+from typing import IO, cast
 
 import numpy as np
 
@@ -14,12 +15,13 @@ from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.errors import Problem, UsageError
 from dedup.formats.compression import GZIP, Compression
-from dedup.formats.crawls.framing import Headers, Record, gzip_member_ends, parse_headers, records
+from dedup.formats.crawls.framing import Headers, Record, parse_headers, records
+from dedup.formats.crawls.members import GzipMembers
 from dedup.formats.crawls.payload import Payload, payload_text
 from dedup.formats.extraction.batch import with_texts
 from dedup.formats.extraction.dispatch import Job
 from dedup.formats.extraction.isolation import isolated
-from dedup.formats.files import FileSource, UpToDamage
+from dedup.formats.files import FileSource, OpenFile, UpToDamage
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions
 
 _STATUS = re.compile(rb"HTTP/[\d.]+ +(\d{3})")
@@ -32,6 +34,10 @@ _DOCUMENT_TYPES = re.compile(
 
 
 class Crawl(FileSource):
+    # Known after a pass over the file, so that writing need not parse it again.
+    _bounds: Array | None = None  # of the records, among the decompressed bytes
+    _member_ends: tuple[Array, Array] | None = None
+
     def read(self, options: ReadOptions) -> Iterator[Piece]:
         wanted = [*options.extra_fields, *filter(None, [options.id_field])]
         missing, names = set(wanted), dict[str, None]()
@@ -53,17 +59,20 @@ class Crawl(FileSource):
         yield Piece(partial(self._parse, pending, options), weight, self.size - done)
 
     def write_kept(self, removed: Array, output: IO[bytes]) -> None:
+        if self.file.stored_compression() is None:
+            self._copy_without(*self._extents(removed), output)
+            return
         for record in self._kept(removed):
             output.write(record.head + record.body + record.tail)
 
     def write_compressed(self, removed: Array, output: IO[bytes], chosen: Compression, threads: int) -> None:
         """Each record is compressed alone, because that is how readers of web archives find one."""
         if chosen is GZIP and self.file.stored_compression() is GZIP:
-            with self.file.open_raw() as raw:
-                ends = gzip_member_ends(raw)
-            if ends is not None:
-                numbers, spans = set(removed.tolist()), enumerate(pairwise([0, *ends]), 1)
-                self.file.copy_to(output, [span for number, span in spans if number not in numbers])
+            extents = np.array(self._extents(removed))
+            if self._member_ends and np.isin(extents, self._member_ends[0]).all():
+                unpacked, packed = self._member_ends
+                starts, ends = packed[np.searchsorted(unpacked, extents)]
+                self._copy_without(starts, ends, output)
                 return
         for _, parts in groupby(self._kept(removed), lambda record: max(1, record.number)):
             with chosen.writer(output, 0) as stream:
@@ -74,12 +83,27 @@ class Crawl(FileSource):
         numbers = set(removed.tolist())
         return (record for record, _ in self._records() if record.number not in numbers and record.head)
 
+    def _extents(self, numbers: Array) -> tuple[Array, Array]:
+        if self._bounds is None:
+            deque(self._records(), 0)
+        bounds = cast(Array, self._bounds)
+        return bounds[numbers - 1], bounds[numbers]
+
+    def _copy_without(self, starts: Array, ends: Array, output: IO[bytes]) -> None:
+        self.file.copy_spans(output, np.append(0, ends), np.append(starts, self.size))
+
     def _records(self) -> Iterator[tuple[Record, int]]:
         with self.file.open() as opened:
-            stream, last = UpToDamage(opened), Record(0, None, b"")
+            members = GzipMembers(opened.raw) if self.file.stored_compression() is GZIP else None
+            stream = UpToDamage(OpenFile(opened.raw, io.BufferedReader(members)) if members else opened)
+            last, starts, position = Record(0, None, b""), array("q"), 0
             for record in records(io.BufferedReader(stream, 1 << 16), self.format == "arc", self.options.limits):
-                last = replace(record, fault=stream.damage) if record.fault and stream.damage else record
+                if record.number > last.number:
+                    starts.append(position)
+                position += len(record.head) + len(record.body) + len(record.tail)
+                last = record._replace(fault=stream.damage) if record.fault and stream.damage else record
                 yield last, opened.raw.tell()
+            self._bounds, self._member_ends = np.array([*starts, position]), members.ends() if members else None
             if stream.damage and last.fault != stream.damage:
                 yield Record(last.number + 1, None, b"", fault=stream.damage), self.size
 

@@ -1,15 +1,14 @@
 """One document's bytes to its text."""
 
 import io
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from dedup.formats.encoding import UTF8, decode
 from dedup.formats.limits import Limits
 from dedup.formats.signatures import is_page, signed_format, zipped_format
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     format: str
     content: bytes
     limits: Limits

@@ -67,10 +67,10 @@ def _text(tree: HTMLTree, **options: Any) -> str:
 
 def _narrow_to_main(tree: Any) -> bool:
     """A page that marks its main content is believed."""
-    marked = tree.body.query_selector_all("main, [role=main]") if tree.body else []
-    if len(marked) == 1:
-        tree.body.replace_children(marked[0])
-    return len(marked) == 1
+    if (body := tree.body) is None or len(marked := body.query_selector_all("main, [role=main]")) != 1:
+        return False
+    body.replace_children(marked.item(0))
+    return True
 
 
 def _main_content(tree: HTMLTree) -> str:

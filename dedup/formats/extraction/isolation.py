@@ -79,14 +79,19 @@ def _borrow() -> _Worker:
 def isolated(function: Callable[[Any], Any], jobs: Sequence[Any], limits: Limits) -> list[Any]:
     """The function's result for each job, or a `BadRecord` where it failed, crashed or ran out of time."""
     results: list[Any] = []
+    # Each answer wakes this process, so they come together. A death then leaves open which job was its cause.
+    one_by_one = len(jobs) == 1
     while len(results) < len(jobs):
         worker = _borrow()
         try:
-            worker.send((function, jobs[len(results) :], limits))
+            worker.send((function, jobs[len(results) :], limits, one_by_one))
             while len(results) < len(jobs):
-                results.append(worker.receive())
+                results += worker.receive()
         except (EOFError, OSError, pickle.UnpicklingError):
-            results.append(_cause_of_death(worker.stop(), limits))
+            status = worker.stop()
+            if one_by_one:
+                results.append(_cause_of_death(status, limits))
+            one_by_one = True
         except BaseException:
             worker.stop()
             raise
@@ -114,11 +119,10 @@ def serve() -> None:
 
     answer(_READY)
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        function, jobs, limits = pickle.load(sys.stdin.buffer)
+        function, jobs, limits, one_by_one = pickle.load(sys.stdin.buffer)
         _limit_memory(_BASE_MEMORY + 8 * limits.size)
-        for job in jobs:
-            answer(_attempt(function, job, limits))
-        del jobs
+        for part in ([job] for job in jobs) if one_by_one else [jobs]:
+            answer([_attempt(function, job, limits) for job in part])
 
 
 def _attempt(function: Callable[[Any], Any], job: Any, limits: Limits) -> Any:
