@@ -81,6 +81,7 @@ def against(
         if not (unread or turn) and (not writers or len({*writers, *authors.numbers.tolist()}) == 1):
             monitor().warn("nothing was compared, because --against has no document by anyone else")
         documents, sources = _chosen(retriever, authors.numbers[lot], np.array(writers, np.int64))
+        del retriever  # aligning needs the memory
         yield from _wanted(sides, Ragged.grouped(sources, lot[documents], len(writers)), authorship, settings)
 
 

@@ -12,7 +12,7 @@ from dedup.arrays.ragged import Ragged
 
 _PLACES = 8  # a word with more places in the source is looked up with the words after it
 _CONTEXTS = (1, 2, 4, 12)
-_REPEATED = 5  # words; where so many come again they are not counted again, or pasting twice would hide a passage
+_REPEATED = 10  # words; where so many come again they are not counted again, or pasting twice would hide a passage
 _PRIOR_WORDS = 1000  # how many words of the two texts weigh as much as the guess from a word's length
 _PRIOR_PAIRS = 10  # uses of a word before what follows it counts as predictable
 
@@ -28,10 +28,9 @@ class Terms:
 
     @staticmethod
     def of(hashes: Array, guesses: Array) -> Terms:
-        phrases = KeyTable(np.roll(_contexts(hashes, _REPEATED), _REPEATED // 2)).numbers
-        is_new = np.diff(np.maximum.accumulate(phrases), prepend=-1) > 0
+        is_new = _outside_repeats(KeyTable(_contexts(hashes, _REPEATED)).numbers)
         kinds = (KeyTable(_contexts(hashes, length)).numbers for length in (1, 2))
-        uses = np.array([np.bincount(numbers, is_new)[numbers] for numbers in kinds], np.int32)
+        uses = np.array([np.bincount(numbers, is_new).astype(np.int32)[numbers] for numbers in kinds])
         return Terms(hashes, guesses, uses, int(is_new.sum()))
 
 
@@ -70,6 +69,18 @@ class Concordance:
         table, offsets = self._tables[length]
         numbers = table.find(contexts)
         return offsets[numbers], np.where(numbers < 0, 0, offsets[numbers + 1] - offsets[numbers])
+
+
+@kernel
+def _outside_repeats(phrases: Array) -> Array:
+    """`phrases` numbers the phrase at each word, in order of first appearance."""
+    is_new, seen = np.ones(len(phrases), np.bool_), 0
+    for i in range(len(phrases)):
+        if phrases[i] < seen:
+            is_new[i : i + _REPEATED] = False
+        else:
+            seen += 1
+    return is_new
 
 
 @kernel

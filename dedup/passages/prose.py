@@ -62,11 +62,11 @@ class Prose:
         return np.unique(np.searchsorted(self.starts, [0, *paragraph_starts(self.text), len(self.text)]))
 
     def sentences(self, first: int, stop: int, margin: float) -> Array:
-        """Like `paragraphs`, for these words and more than `margin` around them. Punkt is too slow to read it all."""
+        """Like `paragraphs`, for both ends of these words and over `margin` beyond. Punkt is too slow for all."""
         low, high = np.searchsorted(self.positions, self.positions[[first, stop]] + [-margin - 1, margin + 1]).tolist()
         blocks = range(max(0, low - 1) // _BLOCK, min(high, len(self) - 1) // _BLOCK + 1)
         ends = [blocks.start * _BLOCK, min(blocks.stop * _BLOCK, len(self))]
-        return np.unique(np.concatenate([ends, *map(self._sentences_in, blocks)]))
+        return np.unique(np.concatenate([ends, *map(self._sentences_in, [*blocks[:3], *blocks[-3:]])]))
 
     def terms(self, language: str | None) -> Terms:
         if language not in self._terms:
