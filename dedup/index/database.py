@@ -50,9 +50,14 @@ class Database:
                 os.unlink(self._real_path)
 
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
-        """A snapshot. It neither waits for a writer nor holds one up."""
+    def reading(self, scattered: bool = False) -> Iterator[Connection]:
+        """A snapshot. It neither waits for a writer nor holds one up.
+
+        For `scattered` small reads the file is mapped, or each would copy a whole page.
+        """
         with self._connection() as connection:
+            if scattered and not connection.info.get("is_mapped"):
+                connection.info["is_mapped"] = connection.exec_driver_sql(f"PRAGMA mmap_size = {1 << 40}").all()
             connection.exec_driver_sql("BEGIN")
             yield connection
 

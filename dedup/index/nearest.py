@@ -15,7 +15,7 @@ from dedup.index import estimates
 from dedup.index.narrowing import bands_suffice
 from dedup.index.postings import Postings
 from dedup.index.probing import Tally, tally
-from dedup.index.schema import filters, is_listed, listed
+from dedup.index.schema import fetch, filters, is_listed
 from dedup.index.sketching import stored_band_keys
 from dedup.index.source import IndexSource
 from dedup.index.summaries import summaries_of
@@ -100,7 +100,7 @@ class Nearest:
         return found
 
     def _filtered(self, query: Ragged, numbers: Array, sizes: Array, limits: Array) -> _Prospects:
-        rows = self._connection.execute(_FILTERS, listed(numbers.tolist())).all()
+        rows = fetch(self._connection, _FILTERS, numbers.tolist())
         present, bits = zip(*rows, strict=True) if rows else ((), ())
         order = np.argsort(numbers)
         order = order[np.searchsorted(numbers[order], present)]

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, bindparam, case, func, select
 
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
-from dedup.index.schema import Row, blocks, insert_rows, is_listed, listed, segments, summaries
+from dedup.index.schema import Row, blocks, fetch, insert_rows, is_listed, segments, summaries
 
 Kind = Literal["bands", "samples"]
 Segment = Row
@@ -71,13 +71,13 @@ class Postings:
 
     def _read(self, numbers: Array, budget: int | None) -> tuple[Sequence[bytes], list[int]]:
         if budget is None:
-            return self._connection.execute(_BLOCKS, listed(numbers.tolist())).scalars().all(), []
-        rows = self._connection.execute(_SMALL_BLOCKS, listed(numbers.tolist())).all()
+            return [entries for (entries,) in fetch(self._connection, _BLOCKS, numbers.tolist())], []
+        rows = fetch(self._connection, _SMALL_BLOCKS, numbers.tolist())
         found = {number: entries for number, _, entries in rows}
         large = sorted((size // 8, number) for number, size, entries in rows if entries is None)
         affordable = np.searchsorted(np.cumsum([size for size, _ in large]), budget) + 1
         if chosen := sorted(number for _, number in large[:affordable]):
-            found.update(zip(chosen, self._connection.execute(_BLOCKS, listed(chosen)).scalars(), strict=True))
+            found.update(zip(chosen, self._read(np.array(chosen), None)[0], strict=True))
         return list(filter(None, found.values())), [number for _, number in large[affordable:]]
 
     def add(self, entries: Array) -> None:

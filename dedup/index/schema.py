@@ -1,7 +1,9 @@
 """The tables of format version 1. docs/index-format.md describes them; a change needs a new version and a migration."""
 
 import json
+import sqlite3
 from collections.abc import Iterable
+from functools import cache
 from itertools import chain
 from typing import Any
 
@@ -13,6 +15,7 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     MetaData,
+    Select,
     Table,
     Text,
     TypeDecorator,
@@ -20,6 +23,8 @@ from sqlalchemy import (
     func,
     select,
 )
+from sqlalchemy.dialects import sqlite
+from sqlalchemy.exc import DBAPIError
 
 FORMAT_VERSION = 1
 _ROWS_AT_ONCE = 128
@@ -120,8 +125,6 @@ blocks = Table(
     Column("entries", LargeBinary, nullable=False),
 )
 
-_PROPERTY = select(properties.c.value).where(properties.c.name == bindparam("name"))
-
 
 def is_listed(column: ColumnElement[Any]) -> ColumnElement[bool]:
     """Matches the integers passed with `listed`. They travel as one JSON array, so SQLite sets no limit on them."""
@@ -130,6 +133,25 @@ def is_listed(column: ColumnElement[Any]) -> ColumnElement[bool]:
 
 def listed(numbers: Iterable[int]) -> dict[str, str]:
     return {"listed": json.dumps(list(numbers))}
+
+
+def fetch(connection: Connection, statement: Select[Any], numbers: Iterable[int]) -> list[Row]:
+    """The driver's own rows for a statement with `is_listed`. A search has no time for SQLAlchemy's on thousands."""
+    sql, defaults = _compiled(statement)
+    return _driver_rows(connection, sql, defaults | listed(numbers))
+
+
+def _driver_rows(connection: Connection, sql: str, parameters: dict[str, Any]) -> list[Row]:
+    try:
+        return list(connection.connection.cursor().execute(sql, parameters).fetchall())
+    except sqlite3.Error as error:
+        raise DBAPIError(sql, None, error) from error
+
+
+@cache
+def _compiled(statement: Select[Any]) -> tuple[str, dict[str, Any]]:
+    compiled = statement.compile(dialect=sqlite.dialect(paramstyle="named"))
+    return str(compiled), dict(compiled.params)
 
 
 def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]]) -> None:
@@ -146,7 +168,8 @@ def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]
 
 
 def read_property(connection: Connection, name: str) -> Any:
-    return json.loads(connection.execute(_PROPERTY, {"name": name}).scalar_one())
+    ((value,),) = _driver_rows(connection, f"SELECT value FROM {properties.name} WHERE name = :name", {"name": name})
+    return json.loads(value)
 
 
 def write_property(connection: Connection, name: str, value: Any) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy import Connection, Engine, select
 
 from dedup.arrays.kernel import Array
-from dedup.index.schema import is_listed, listed, summaries
+from dedup.index.schema import fetch, is_listed, summaries
 from dedup.search.overlap import PARITY_WORDS
 
 _LISTED = select(summaries).where(is_listed(summaries.c.number))
@@ -53,7 +53,7 @@ class _Memory:
             return Summaries(self._counts[:, 0][slots], self._counts[:, 1][slots], self._parities.take(slots, axis=0))
 
     def _learn(self, connection: Connection, numbers: Array) -> None:
-        if rows := connection.execute(_LISTED, listed(numbers.tolist())).all():
+        if rows := fetch(connection, _LISTED, numbers.tolist()):
             present, sizes, samples, parities = zip(*rows, strict=True)
             new = np.arange(self._used, self._used + len(rows))
             self._used += len(rows)
