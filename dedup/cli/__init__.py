@@ -9,6 +9,7 @@ import typer
 
 import dedup
 from dedup.cli import process
+from dedup.cli.help import Command, Group
 
 COMMANDS = ("scan", "pairs", "clean", "similar", "check", "compare", "tune", "stats", "index")
 
@@ -16,6 +17,7 @@ COMMANDS = ("scan", "pairs", "clean", "similar", "check", "compare", "tune", "st
 def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(
         name="dedup",
+        cls=Group,
         help="Find and remove near-duplicate documents. Every score is exact, and every removal names a kept witness.",
         epilog="Example: dedup clean crawl.jsonl.zst -o clean.jsonl.zst",
         no_args_is_help=True,
@@ -28,7 +30,7 @@ def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:
-            app.command()(getattr(module, name))
+            app.command(cls=Command)(getattr(module, name))
     return app
 
 

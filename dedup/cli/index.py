@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 import dedup
+from dedup.cli.help import Command, Group
 from dedup.cli.options import (
     BANDS,
     CASCADE,
@@ -31,13 +32,14 @@ IndexPath = Annotated[str, typer.Argument(metavar="INDEX", help="The index, one 
 _WAIT = (option("wait", float, "Running", "How long to wait for another writer.", metavar="SECONDS", shown="30"),)
 
 app = typer.Typer(
+    cls=Group,
     help="Keep documents in one SQLite file that the other commands can search.",
     epilog="Example: dedup index add crawl.db crawl.jsonl.zst",
     no_args_is_help=True,
 )
 
 
-@app.command()
+@app.command(cls=Command)
 @command(THRESHOLD, RADIUS, MEASURE, EMBED, SHINGLES, IGNORING, HASHING, READING, RUNNING, _WAIT)
 def add(
     run: Run,
@@ -73,7 +75,7 @@ def add(
     )
 
 
-@app.command()
+@app.command(cls=Command)
 @command(_WAIT)
 def remove(
     run: Run, path: IndexPath, ids: Annotated[list[str], typer.Argument(metavar="ID...", help="The documents' ids.")]
@@ -87,7 +89,7 @@ def remove(
         run.terminal.summary(f"Removed {counted(len(set(ids)), 'document')}; {path} holds {len(index):,}.")
 
 
-@app.command()
+@app.command(cls=Command)
 @command(FORMAT)
 def info(
     run: Run,
@@ -107,7 +109,7 @@ def info(
         run.terminal.summary("The index is sound.")
 
 
-@app.command()
+@app.command(cls=Command)
 @command(THRESHOLD, RADIUS, SIGNATURES[:1], BANDS, CASCADE, WIDTH, _WAIT)
 def retune(run: Run, path: IndexPath) -> None:
     """Make new bands for another threshold or recall, without the inputs.

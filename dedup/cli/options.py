@@ -8,6 +8,16 @@ import typer
 
 OptionGroup = tuple[Parameter, ...]
 
+# The library checks these values. They are listed here for the shell to complete.
+_CHOICES = {
+    "keep": "first last longest shortest",
+    "measure": "jaccard containment cosine euclidean hamming",
+    "method": "lsh exact kmeans",
+    "normals": "gaussian signs",
+    "sensitivity": "low normal high",
+    "unit": "word char",
+}
+
 
 class Format(StrEnum):
     TABLE = "table"
@@ -22,6 +32,7 @@ def option(name: str, kind: Any, panel: str, text: str, *flags: str, default: An
         help=text,
         rich_help_panel=panel,
         show_default=extra.pop("shown", False),
+        autocompletion=(lambda: _CHOICES[name].split()) if name in _CHOICES else None,
         **extra,
     )
     annotation = Annotated[bool, declaration] if kind is bool else Annotated[kind | None, declaration]

@@ -1,0 +1,59 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import get_args
+
+import pytest
+from typer.main import get_command
+
+from dedup import settings
+from dedup.cli import build_app
+
+REFERENCE = (Path(__file__).parents[2] / "docs" / "reference.md").read_text(encoding="utf-8")
+
+
+def _commands(group, words=()):
+    for name, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from _commands(command, (*words, name))
+        else:
+            yield " ".join((*words, name)), command
+
+
+COMMANDS = dict(_commands(get_command(build_app())))
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_has_an_example_and_fits_a_narrow_terminal(name, run, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "70")
+    page = re.sub(r"\x1b\[[\d;]*m", "", run(*name.split(), "--help").stdout)
+    assert f"Example: dedup {name}" in page
+    assert "<bool>" not in page
+    assert "…" not in page
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_reference_has_every_command_and_option(name):
+    flags = {flag for parameter in COMMANDS[name].params for flag in parameter.opts if flag.startswith("--")}
+    assert f"`dedup {name}" in REFERENCE
+    assert flags - set(re.findall(r"--[a-z-]+", REFERENCE)) == set()
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("cl", ["clean"]),
+        ("index re", ["remove", "retune"]),
+        ("clean --thr", ["--threshold"]),
+        ("clean x --measure ", get_args(settings.Measure)),
+        ("clean x --keep ", get_args(settings.Keep)),
+        ("clean x --keep l", ["last", "longest"]),
+    ],
+)
+def test_the_shell_completes(typed, offered):
+    words = {"COMP_WORDS": f"dedup {typed}", "COMP_CWORD": str(typed.count(" ") + 1)}
+    environment = os.environ | words | {"_DEDUP_COMPLETE": "complete_bash"}
+    completed = subprocess.run([sys.executable, "-m", "dedup"], env=environment, capture_output=True, text=True)
+    assert completed.stdout.split() == list(offered)
