@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         Tuning,
         VectorComparison,
     )
+    from dedup.tables import table
 
 __version__ = "0.1.0"
 __all__ = [
@@ -67,6 +68,7 @@ __all__ = [
     "scan",
     "similar",
     "stats",
+    "table",
     "tune",
 ]
 
@@ -87,6 +89,7 @@ _MODULES = {
     "scan": "jobs.scanning",
     "similar": "jobs.searching",
     "stats": "jobs.profiling",
+    "table": "tables",
     "tune": "jobs.tuning",
 }
 

@@ -1,9 +1,11 @@
 """What the jobs return. Pairs, removals and matches unpack as short tuples and carry their places as attributes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
+
+from dedup.tables import Shown
 
 
 class Document(NamedTuple):
@@ -81,9 +83,12 @@ class Ranking(NamedTuple):
             {"query": self.query, "id": match.id, "at": match.at, **score_cell(match.score)} for match in self.matches
         ]
 
+    def _table_rows(self) -> list[dict[str, Any]]:
+        return self.rows()
+
 
 @dataclass(frozen=True)
-class Group:
+class Group(Shown):
     """A keeper and the documents that are removed in its favour, best score first."""
 
     keep: str
@@ -94,9 +99,12 @@ class Group:
         duplicates = [{"id": match.id, **score_cell(match.score), "at": match.at} for match in self.duplicates]
         return {"keep": self.keep, "duplicates": duplicates, "keep_at": self.keep_at}
 
+    def _table_rows(self) -> list[dict[str, Any]]:
+        return [{"keep": self.keep} | duplicate for duplicate in self.row()["duplicates"]]
+
 
 @dataclass(frozen=True)
-class Component:
+class Component(Shown):
     """Documents that chains of pairs connect, in keep order. Two of them may have nothing in common."""
 
     members: list[str]
@@ -116,8 +124,15 @@ class Component:
         shape = {"cohesion": self.cohesion, "core": self.core, "span": self.span, "estimated": self.estimated}
         return {"members": self.members, **shape, "members_at": self.members_at, "core_at": self.core_at}
 
+    def _table_rows(self) -> list[dict[str, Any]]:
+        core = set(self.core_at)
+        return [
+            {"component": self.members[0], "id": member, "in_core": at in core, "cohesion": self.cohesion, "at": at}
+            for member, at in zip(self.members, self.members_at, strict=True)
+        ]
 
-class Cleaned:
+
+class Cleaned(Shown):
     """Both lists are in input order. Each is made when it is first used, because it may be very long."""
 
     def __init__(self, list_removed: Callable[[], list[Removal]], list_kept: Callable[[], list[str]]) -> None:
@@ -137,6 +152,9 @@ class Cleaned:
     def kept(self) -> list[str]:
         return self._list_kept()
 
+    def _table_rows(self) -> Iterator[dict[str, Any]]:
+        return map(Removal.row, self.removed)
+
 
 @dataclass(frozen=True)
 class Difference:
@@ -149,7 +167,7 @@ class Difference:
 
 
 @dataclass(frozen=True)
-class VectorComparison:
+class VectorComparison(Shown):
     """The first three are None for a zero vector."""
 
     cosine: float | None
@@ -164,7 +182,7 @@ class VectorComparison:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Shown):
     jaccard: float
     containment_a_in_b: float
     containment_b_in_a: float
@@ -197,7 +215,7 @@ class Measured:
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Tuning(Shown):
     bands: int
     rows: int
     recall: float  # the chance of finding a pair that is exactly at the threshold or radius
@@ -218,7 +236,7 @@ class Tuning:
 
 
 @dataclass(frozen=True)
-class Added:
+class Added(Shown):
     """What became of the records that were offered to an index."""
 
     added: int = 0
@@ -230,7 +248,7 @@ class Added:
 
 
 @dataclass(frozen=True)
-class IndexInfo:
+class IndexInfo(Shown):
     documents: int
     format_version: int
     settings: dict[str, Any]

@@ -25,6 +25,7 @@ from dedup.passages.results import Checked, Mark, Overlap, Passage
 from dedup.passages.retrieval import blanked
 from dedup.passages.rings import find_rings
 from dedup.settings import Settings, check_choice
+from dedup.tables import Results
 from dedup.text.stems import stemmer
 
 Sensitivity = Literal["low", "normal", "high"]
@@ -40,7 +41,7 @@ def align(text: str, source: str, *, sensitivity: Sensitivity = "normal", stem: 
         if not isinstance(value, str):
             raise UsageError(f"{name} must be a string, not {type(value).__name__}")
     aligner, own = _aligning(sensitivity, stem)(Prose(source)), Prose(text)
-    return [passage_of(span, own, aligner.source) for span in aligner.spans(own)]
+    return Results(passage_of(span, own, aligner.source) for span in aligner.spans(own))
 
 
 def check(
@@ -99,7 +100,7 @@ def check(
 
         shown = [(one.entry.text, [text for _, text in one.ranked()]) for one in submissions]
         write_report(os.fspath(html), results, shown, rings, problems, archive, sensitivity or "normal")
-    return results
+    return Results(results)
 
 
 @dataclass

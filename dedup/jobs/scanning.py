@@ -14,6 +14,7 @@ from dedup.jobs.request import Request
 from dedup.monitor import monitor
 from dedup.results import Component, Group, make_match
 from dedup.settings import Keep, SearchOptions, Settings
+from dedup.tables import Results
 
 
 class _ScanOptions(SearchOptions, total=False):
@@ -69,7 +70,7 @@ def scan(
         from dedup.jobs.showing import write_report
 
         write_report(os.fspath(html), request, decision, members, components)
-    return components if transitive else _groups(decision, members, request.settings)
+    return Results(components) if transitive else Results(_groups(decision, members, request.settings))
 
 
 def _keepers_and_duplicates(decision: Decision) -> list[Array]:

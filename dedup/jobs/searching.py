@@ -20,6 +20,7 @@ from dedup.results import Ranking, make_match
 from dedup.search.ranking import Hit, best_of_all
 from dedup.search.snippets import snippets as make_snippets
 from dedup.settings import Options, Settings, check_integer
+from dedup.tables import Results
 
 if TYPE_CHECKING:
     from dedup.index.source import IndexSource
@@ -96,7 +97,7 @@ def _rankings(
             shown = make_snippets(split(query.record)[1], texts) if texts and all(texts) else []
             for match, snippet in zip(matches, shown, strict=False):
                 match.snippet = snippet
-            yield Ranking(query.id, matches)
+            yield Ranking(query.id, Results(matches))
 
 
 def _best_of_index(points: Ragged, index: "IndexSource", settings: Settings, top: int, floor: float) -> list[list[Hit]]:
@@ -111,7 +112,7 @@ def _best_of_index(points: Ragged, index: "IndexSource", settings: Settings, top
         elif reason := obstacle(index, settings, floor):
             monitor().note(f"Scoring all of {index.name}: {reason}.")
         else:
-            with index.database.reading() as connection:
+            with index.database.reading(scattered=True) as connection:
                 nearest = Nearest(index, connection, settings, top, floor)
                 found = [nearest.find(points[row]) if hits is None else hits for row, hits in enumerate(found)]
     if unsure := [row for row, hits in enumerate(found) if hits is None]:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from dedup.tables import Shown
+
 
 class Passage(NamedTuple):
     """A verbatim passage has the same words on both sides, whatever their case and punctuation."""
@@ -23,7 +25,7 @@ class Mark(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Overlap:
+class Overlap(Shown):
     """What a document shares with one source. `copied` is a share of the document's words."""
 
     id: str
@@ -35,9 +37,12 @@ class Overlap:
         passages = [passage._asdict() for passage in self.passages]
         return {"id": self.id, "copied": self.copied, "passages": passages, "at": self.at}
 
+    def _table_rows(self) -> list[dict[str, Any]]:
+        return [{"source": self.id} | passage._asdict() for passage in self.passages]
+
 
 @dataclass(frozen=True)
-class Checked:
+class Checked(Shown):
     """One document. `copied` is the share of its `words` that lie in a passage of any source."""
 
     id: str
@@ -60,3 +65,8 @@ class Checked:
             "disguises": [mark._asdict() for mark in self.disguises],
             "ring": self.ring,
         }
+
+    def _table_rows(self) -> list[dict[str, Any]]:
+        main_source = self.sources[0].id if self.sources else None
+        shares = {"copied": self.copied, "words": self.words, "sources": len(self.sources)}
+        return [{"id": self.id, **shares, "main_source": main_source, "ring": self.ring}]

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from dedup.results import Document
+from dedup.tables import Shown
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Overlap:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stats:
+class Stats(Shown):
     """Figures that do not apply, such as shingles for vectors or dimensions for texts, are None."""
 
     documents: int
