@@ -45,7 +45,7 @@ def page_text(page: str, all_text: bool, limits: Limits) -> str:
     if page.count("<") > limits.markup_depth // 2:  # the parser adds elements, such as a table's body and row
         _check_depth(tree, limits.markup_depth)
     if not all_text:
-        if _narrow_to_main(tree):
+        if ("main" in page or "MAIN" in page) and _narrow_to_main(tree):  # far quicker than a query
             if text := _main_content(tree) or _text(tree, skip_elements=_HIDDEN):
                 return text
             tree = _parse(page)

@@ -34,6 +34,8 @@ class _Worker:
             )
             self._requests, self._answers = cast(IO[bytes], self._process.stdin), cast(IO[bytes], self._process.stdout)
             self.receive()
+            _widen(self._requests)
+            _widen(self._answers)
         except (OSError, EOFError) as error:
             raise DedupError(f"cannot start {sys.executable} to extract text: {describe(error)}") from error
 
@@ -53,6 +55,15 @@ class _Worker:
             with suppress(OSError):
                 pipe.close()
         return self._process.wait()
+
+
+def _widen(pipe: IO[bytes]) -> None:
+    """A batch then passes in one step, in place of a dozen turns between the two processes."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):  # the user's quota is spent
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 1 << 20)
 
 
 _idle: list[_Worker] = []  # there are never more workers than threads that asked at once
