@@ -32,11 +32,20 @@ class Embedder(ABC):
     does not depend on the texts beside it or on the number of threads.
     """
 
-    def __init__(self, tokenizer: Any, tokens: int) -> None:
-        self._tokenizer, self._known = tokenizer, dict[bytes, Array]()
-        tokenizer.no_padding()
-        tokenizer.no_truncation()
-        self._room = tokens - tokenizer.num_special_tokens_to_add(False)
+    def __init__(self, tokenizer: str, tokens: int) -> None:
+        """`tokenizer` is the content of a tokenizer.json."""
+        from tokenizers import Tokenizer
+
+        unlimited = Tokenizer.from_str(json.dumps(json.loads(tokenizer) | {"padding": None, "truncation": None}))
+        self._tokenizer = unlimited.compile() if hasattr(unlimited, "compile") else unlimited  # from version 1 on
+        self._known: dict[bytes, Array] = {}
+        bare, framed = self._ids("a"), list(self._tokenizer.encode("a").ids)
+        self._opening = framed[: framed.index(bare[0])]
+        self._closing = framed[len(self._opening) + len(bare) :]
+        self._room = tokens - len(self._opening) - len(self._closing)
+
+    def _ids(self, text: str) -> list[int]:
+        return list(self._tokenizer.encode(text, add_special_tokens=False).ids)
 
     @abstractmethod
     def _pooled(self, ids: Array) -> Array:
@@ -55,13 +64,12 @@ class Embedder(ABC):
         digest = hashlib.sha256(text).digest()
         if (known := self._known.get(digest)) is not None:
             return known
-        encoding = self._tokenizer.encode(text.decode("utf-8", "replace"))
-        ids, own = np.array(encoding.ids, np.int64), np.flatnonzero(np.array(encoding.special_tokens_mask) == 0)
-        if not len(own):
+        words = text.decode("utf-8", "replace").strip()
+        if not (ids := self._ids(words) if words else []):
             return np.empty(0, np.float32)
         total = np.zeros(1)
-        for window in np.array_split(own, -(-len(own) // self._room)):
-            vector = self._pooled(np.concatenate([ids[: own[0]], ids[window], ids[own[-1] + 1 :]])[None])
+        for window in np.array_split(ids, -(-len(ids) // self._room)):
+            vector = self._pooled(np.array([[*self._opening, *window, *self._closing]], np.int64))
             total = total + len(window) * vector / np.linalg.norm(vector)
         unit: Array = (total / np.linalg.norm(total)).astype(np.float32)
         if len(self._known) < _REMEMBERED:
@@ -72,10 +80,9 @@ class Embedder(ABC):
 class _Onnx(Embedder):
     def __init__(self, model: str, weights: str, tokenizer: str) -> None:
         import onnxruntime
-        from tokenizers import Tokenizer
 
         tokens = (_read_json(model, "sentence_bert_config.json") or {}).get("max_seq_length") or _USUAL_TOKENS
-        super().__init__(Tokenizer.from_file(tokenizer), tokens)
+        super().__init__(Path(tokenizer).read_text("utf-8"), tokens)
         self._by_first_token = bool((_read_json(model, "1_Pooling/config.json") or {}).get("pooling_mode_cls_token"))
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
@@ -95,7 +102,7 @@ class _SentenceTransformer(Embedder):
         from sentence_transformers import SentenceTransformer
 
         self._model = SentenceTransformer(model).eval()
-        super().__init__(self._model.tokenizer.backend_tokenizer, self._model.max_seq_length or _USUAL_TOKENS)
+        super().__init__(self._model.tokenizer.backend_tokenizer.to_str(), self._model.max_seq_length or _USUAL_TOKENS)
 
     def _pooled(self, ids: Array) -> Array:
         import torch
