@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from dedup.search.buckets import Buckets, Members
 from dedup.search.space import TILE_COLUMNS, TILE_ROWS, Space, in_steps
 from dedup.text.tokens import hash_rows
 from dedup.vectors.blas import single_threaded_blas
-from dedup.vectors.kmeans import kmeans, nearest_centres
+from dedup.vectors.kmeans import Borders, kmeans
 
 _TRAINING_POINTS_PER_CELL = 32
-_LEAST_NEAR, _MOST_NEAR = 3, 32  # cells that a document looks into, its own among them
+_MOST_NEAR = 32  # cells that a document looks into, its own among them
+# For when a sample has few pairs. Along a random direction, a pair at the limit seldom differs by more than 3
+# deviations, and one of the two lies within half of that from a border between them.
+_LEAST_MARGIN = 1.5
 _SAMPLED_DOCUMENTS, _SAMPLED_PAIRS = 1000, 1 << 18
 
 
@@ -41,55 +45,58 @@ def one_cell(space: Space) -> Cells:
 
 
 def kmeans_cells(space: Space, seeking: Array, offered: Array) -> tuple[Cells, str]:
-    """Two documents meet if the cell of either is among the other's nearest. Also say what share of the pairs do.
+    """Two documents meet in one cell, or if either lies near the border of the other's. Also say how many pairs do.
 
-    One sample of the true pairs decides how many cells are near, and another measures the recall.
+    One sample of the true pairs decides what is near, and another measures the recall.
     """
-    settings = space.settings
+    settings, usable = space.settings, space.points.sizes > 0
     generator = np.random.RandomState(settings.seed)
-    nearest, count = _nearest_cells(space, generator)
+    nearest, margins, count = _nearest_cells(space, generator)
     drawn = generator.permutation(seeking)[: 2 * _SAMPLED_DOCUMENTS]
-    deciding, measuring = (_cells_needed(space, nearest, drawn[half::2], offered) for half in (0, 1))
+    deciding, measuring = (_margins_needed(space, nearest, margins, drawn[half::2], offered) for half in (0, 1))
     wanted = np.quantile(deciding, settings.recall, method="higher") if len(deciding) else 0
-    near = int(min(max(wanted, _LEAST_NEAR), nearest.shape[1]))
+    least = _LEAST_MARGIN * math.sqrt(space.reach(settings.floor) / space.width)
+    margin = min(max(float(wanted), least), 1e30)
 
     # Each cell is two buckets, of residents and of visitors. Visitors do not meet each other.
-    residents, usable = 2 * nearest[:, :near], space.points.sizes > 0
-    homes = Ragged.of_rows(residents + (np.arange(near) > 0).astype(np.int32), usable)
-    probes = Ragged.of_rows(np.hstack([residents, residents[:, :1] + 1]), usable)
+    residents, near = 2 * nearest, (margins <= margin) & usable[:, None]
+    homes = Ragged.of_rows(residents + (np.arange(near.shape[1]) > 0).astype(np.int32)).where(near.ravel())
+    probes = Ragged.of_rows(np.hstack([residents, residents[:, :1] + 1])).where(np.hstack([near, near[:, :1]]).ravel())
     measured = "a sample had no pair to measure the recall on"
     if len(measuring):
-        measured = f"they find {np.mean(measuring <= near):.2%} of the {len(measuring):,} pairs of a sample"
-    return Cells(probes, homes, 2 * count, space), f"the nearest {near} of {count:,} k-means cells; {measured}"
+        measured = f"they find {np.mean(measuring <= margin):.2%} of the {len(measuring):,} pairs of a sample"
+    visited = f"each document in {near.sum() / usable.sum():.1f} of {count:,} k-means cells"
+    return Cells(probes, homes, 2 * count, space), f"{visited}; {measured}"
 
 
-def _nearest_cells(space: Space, generator: np.random.RandomState) -> tuple[Array, int]:
-    """For each document its nearest cells, in order, and how many cells there are."""
+def _nearest_cells(space: Space, generator: np.random.RandomState) -> tuple[Array, Array, int]:
+    """For each document its own cell and the next ones, its distances to them, and how many cells there are."""
     settings, documents = space.settings, space.usable(range(len(space.points)))
     count = math.isqrt(len(documents))
     training = np.sort(generator.permutation(documents)[: count * _TRAINING_POINTS_PER_CELL])
     monitor().stage("Clustering")
     with single_threaded_blas():
         centres = kmeans(space.outlines(training), count, settings.seed, settings.threads)
-        nearest = np.zeros((len(space.points), min(len(centres), _MOST_NEAR)), np.int32)
+        borders, shape = Borders(centres), (len(space.points), min(len(centres), _MOST_NEAR))
+        nearest, margins = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
 
         def assign(rows: Array) -> None:
-            nearest[rows] = nearest_centres(space.outlines(rows), centres, nearest.shape[1])
+            nearest[rows], margins[rows] = borders.nearest(space.outlines(rows), shape[1])
 
         list(ordered_map(assign, in_steps(documents, TILE_ROWS), settings.threads))
-    return nearest, len(centres)
+    return nearest, margins, len(centres)
 
 
-def _cells_needed(space: Space, nearest: Array, sample: Array, offered: Array) -> Array:
-    """For each true pair of the sampled documents, how many cells must count as near for it to be found."""
+def _margins_needed(space: Space, nearest: Array, margins: Array, sample: Array, offered: Array) -> Array:
+    """For each true pair of the sampled documents, how far from a border must count as near for it to be found."""
     count = len(space.points)
     members = one_cell(space).members(np.arange(count))
     members.join(offered)
     a, b, _ = members.candidates(sample, np.zeros_like(sample), np.full_like(sample, count), _SAMPLED_PAIRS)
-    true = space.scores(a, b) >= space.settings.floor
-    first, second = nearest[a[true]], nearest[b[true]]
-    meet = (first == second[:, :1]) | (second == first[:, :1])
-    return np.where(meet.any(axis=1), meet.argmax(axis=1) + 1, _MOST_NEAR + 1)
+    true = space.pairs_among(a, b)[0]
+    either = (np.where(nearest[x] == nearest[y, :1], margins[x], np.inf) for x, y in permutations([a[true], b[true]]))
+    needed: Array = np.minimum(*either).min(axis=1)
+    return needed
 
 
 class _ScreenedMembers(Members):

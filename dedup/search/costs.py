@@ -70,7 +70,7 @@ def workload(space: Space, seeking: range, offered: range) -> Workload:
         per_function, per_candidate = 2 + size / 60, 100 + size / 5
     else:
         per_function = 2.5 if settings.measure == "hamming" else 3 + settings.dimension * _MULTIPLY_ADD
-        per_candidate = 80 + size / 8
+        per_candidate = 90 + size / (8 if settings.measure == "hamming" else 16)  # most end after a few coordinates
     return Workload(
         documents=documents,
         pairs=len(first) * len(second) - both * (both + 1) / 2,

@@ -6,6 +6,7 @@ implies, so the product of two matrices of outlines loses no pair. It only propo
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.ragged import Ragged
 from dedup.lsh.families import family_for
 from dedup.settings import Settings
+from dedup.vectors.bounds import inverse_lengths, may_be_within
 from dedup.vectors.sums import dot
 
 TILE_ROWS, TILE_COLUMNS = 1024, 1024
@@ -39,6 +41,21 @@ class Space:
     def scores(self, a: Array, b: Array) -> Array:
         return self.family.scores(self.points, a, b)
 
+    def pairs_among(self, a: Array, b: Array) -> tuple[Array, Array]:
+        """The positions of the candidates that reach the threshold or radius, and their scores."""
+        floor, hopeful = self.settings.floor, np.arange(len(a))
+        if self.settings.dimension and self.settings.measure != "hamming":
+            reach = 2 - 2 * floor + 1e-12 if self.settings.measure == "cosine" else floor * floor + 1e-300
+            hopeful = np.flatnonzero(may_be_within(self.points, self._scales, a, b, float(reach)))
+        scores = self.scores(a[hopeful], b[hopeful])
+        return hopeful[scores >= floor], scores[scores >= floor]
+
+    @cached_property
+    def _scales(self) -> Array:
+        if self.settings.measure == "cosine":
+            return inverse_lengths(self.points.values, self.points.offsets)
+        return np.ones(len(self.points))
+
     def outlines(self, rows: Array) -> Array:
         outlines = np.zeros((len(rows), self.width), np.float32)
         values, offsets = self.points.values, self.points.offsets
@@ -58,7 +75,7 @@ class Space:
         # |x - y|² <= reach is x·y >= (|x|² - reach) / 2 + |y|² / 2. The slack is well above all rounding in float32.
         slack = (self.width + 16) * 2.0**-22
         with np.errstate(over="ignore"):
-            left = ((1 - slack) * _halved_squares(first) - (1 + slack) * self._reach(floors) / 2 - 1e-30).astype("f4")
+            left = ((1 - slack) * _halved_squares(first) - (1 + slack) * self.reach(floors) / 2 - 1e-30).astype("f4")
         return _passing(first @ second.T, left, (1 - slack) * _halved_squares(second))
 
     def likeliest(self, rows: Array, others: Array, count: int) -> Array:
@@ -68,7 +85,7 @@ class Space:
         nearest: Array = others[np.argpartition(remoteness, count - 1, axis=1)[:, :count]]
         return nearest
 
-    def _reach(self, floors: Array | float) -> Array | float:
+    def reach(self, floors: Array | float) -> Array | float:
         """The squared distance that the outlines of a pair with this score cannot exceed."""
         if self.settings.measure == "cosine":
             return 2 - 2 * floors

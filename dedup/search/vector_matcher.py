@@ -59,12 +59,14 @@ class VectorMatcher:
     def verify(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
         monitor().counts["candidates"] += len(a)
 
-        def score(start: int) -> Array:
-            return self._space.scores(a[start : start + _PAIRS_AT_ONCE], b[start : start + _PAIRS_AT_ONCE])
+        def pairs(start: int) -> tuple[Array, Array, Array]:
+            first, second = a[start : start + _PAIRS_AT_ONCE], b[start : start + _PAIRS_AT_ONCE]
+            passed, scores = self._space.pairs_among(first, second)
+            if self._signatures is not None:
+                kept = accepted(self._signatures, self.settings.banding, first[passed], second[passed])
+                passed, scores = passed[kept], scores[kept]
+            return first[passed], second[passed], scores
 
-        parts = ordered_map(score, range(0, len(a), _PAIRS_AT_ONCE), self.settings.threads)
-        scores = np.concatenate([np.empty(0), *parts])
-        passed = np.flatnonzero(scores >= self.settings.floor)
-        if self._signatures is not None:
-            passed = passed[accepted(self._signatures, self.settings.banding, a[passed], b[passed])]
-        return a[passed], b[passed], scores[passed]
+        parts = ordered_map(pairs, range(0, max(1, len(a)), _PAIRS_AT_ONCE), self.settings.threads)
+        a, b, scores = map(np.concatenate, zip(*parts, strict=True))
+        return a, b, scores

@@ -38,12 +38,27 @@ def seeds(points: Array, count: int, generator: np.random.RandomState, threads: 
     return _plus_plus(candidates, np.bincount(owners, minlength=len(candidates)), count, generator)
 
 
-def nearest_centres(points: Array, centres: Array, count: int) -> Array:
-    """For each point, the numbers of its `count` nearest centres, the nearest first."""
-    remoteness = _remoteness(points, centres)
-    nearest = np.argpartition(remoteness, count - 1, axis=1)[:, :count]
-    order = np.argsort(np.take_along_axis(remoteness, nearest, axis=1), axis=1, kind="stable")
-    return np.take_along_axis(nearest, order, axis=1).astype(np.int32)
+class Borders:
+    """The cell of a point, and the cells whose borders with that one are nearest to it.
+
+    Ranking by the centres instead would make a wide cell in the middle of the data everybody's neighbour.
+    """
+
+    def __init__(self, centres: Array) -> None:
+        self._centres = centres
+        gaps = np.sqrt(np.maximum(0, 2 * _remoteness(centres, centres) + _squares(centres)[:, None]))
+        self._inverse_gaps = 1 / np.maximum(gaps, np.float32(1e-15))
+
+    def nearest(self, points: Array, count: int) -> tuple[Array, Array]:
+        """`count` cells for each point, its own first, and its distances to their borders."""
+        margins, rows = _remoteness(points, self._centres), np.arange(len(points))
+        own = margins.argmin(axis=1)
+        margins -= margins[rows, own][:, None]
+        margins *= self._inverse_gaps[own]
+        margins[rows, own] = -1
+        cells = np.argpartition(margins, count - 1, axis=1)[:, :count]
+        cells = np.take_along_axis(cells, np.argsort(np.take_along_axis(margins, cells, 1), kind="stable"), 1)
+        return cells, np.maximum(0, np.take_along_axis(margins, cells, 1))
 
 
 def _plus_plus(points: Array, weights: Array, count: int, generator: np.random.RandomState) -> Array:

@@ -11,13 +11,13 @@ from llvmlite import ir
 
 from dedup.arrays.kernel import Array, helper, intrinsic
 
-_LANES = 16
-_SUMS = ir.VectorType(ir.DoubleType(), _LANES)
+LANES = 16
+_SUMS = ir.VectorType(ir.DoubleType(), LANES)
 
 
-def _load_as_doubles(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+def load_as_doubles(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    lanes = ir.VectorType(context.get_data_type(array_type.dtype), _LANES)
+    lanes = ir.VectorType(context.get_data_type(array_type.dtype), LANES)
     loaded = builder.load(builder.bitcast(builder.gep(data, [index]), lanes.as_pointer()), align=1)
     if lanes == _SUMS:
         return loaded
@@ -29,16 +29,16 @@ def _summing(of_differences: bool) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             from numba.core import cgutils
 
-            sums = cgutils.alloca_once_value(builder, ir.Constant(_SUMS, [0.0] * _LANES))
+            sums = cgutils.alloca_once_value(builder, ir.Constant(_SUMS, [0.0] * LANES))
             with cgutils.for_range(builder, args[4]) as loop:
-                step = builder.mul(loop.index, loop.index.type(_LANES))
-                first = _load_as_doubles(context, builder, x, args[0], builder.add(args[1], step))
-                second = _load_as_doubles(context, builder, y, args[2], builder.add(args[3], step))
+                step = builder.mul(loop.index, loop.index.type(LANES))
+                first = load_as_doubles(context, builder, x, args[0], builder.add(args[1], step))
+                second = load_as_doubles(context, builder, y, args[2], builder.add(args[3], step))
                 if of_differences:
                     first = second = builder.fsub(first, second)
                 builder.store(builder.fadd(builder.load(sums), builder.fmul(first, second)), sums)
             total, lanes = ir.DoubleType()(0.0), builder.load(sums)
-            for lane in range(_LANES):
+            for lane in range(LANES):
                 total = builder.fadd(total, builder.extract_element(lanes, ir.IntType(32)(lane)))
             return total
 
@@ -53,16 +53,16 @@ _products, _squared_differences = _summing(False), _summing(True)
 @helper
 def dot(x: Array, x_start: int, y: Array, y_start: int, size: int) -> float:
     """`x` and `y` are flat and contiguous, and hold uint8, float32 or float64."""
-    total: float = _products(x, x_start, y, y_start, size // _LANES)
-    for i in range(size - size % _LANES, size):
+    total: float = _products(x, x_start, y, y_start, size // LANES)
+    for i in range(size - size % LANES, size):
         total += np.float64(x[x_start + i]) * np.float64(y[y_start + i])
     return total
 
 
 @helper
 def squared_distance(x: Array, x_start: int, y: Array, y_start: int, size: int) -> float:
-    total: float = _squared_differences(x, x_start, y, y_start, size // _LANES)
-    for i in range(size - size % _LANES, size):
+    total: float = _squared_differences(x, x_start, y, y_start, size // LANES)
+    for i in range(size - size % LANES, size):
         difference = np.float64(x[x_start + i]) - np.float64(y[y_start + i])
         total += difference * difference
     return total

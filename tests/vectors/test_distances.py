@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 import dedup
 from dedup.arrays.ragged import Ragged
 from dedup.vectors import distances
-from dedup.vectors.kmeans import kmeans, nearest_centres
+from dedup.vectors.bounds import may_be_within
+from dedup.vectors.kmeans import Borders, kmeans
 from dedup.vectors.sums import dot
 
 COORDINATES = st.integers(-3, 3) | st.floats(-1e3, 1e3).map(lambda value: round(value, 3))
@@ -76,7 +77,23 @@ def test_kmeans_finds_clusters_of_very_different_sizes():
         "f4"
     )
     centres = kmeans(points, 8, seed=1, threads=2)
-    cells = nearest_centres(points, centres, 2)[:, 0]
+    cells = Borders(centres).nearest(points, 2)[0][:, 0]
     assert len(set(zip(labels, cells, strict=True))) == len(set(cells)) == 8
     assert centres[cells[0]] == pytest.approx(points[:2000].mean(axis=0), abs=1e-3)
     assert len(kmeans(np.ones((9, 3), "f4"), 3, seed=1, threads=1)) == 1
+
+
+def test_borders_lie_half_way_between_centres():
+    cells, margins = Borders(np.array([[0, 0], [4, 0], [0, 10]], "f4")).nearest(np.array([[1, 4.5]], "f4"), 3)
+    assert (cells.tolist(), margins.tolist()) == ([[0, 2, 1]], [pytest.approx([0, 0.5, 1])])
+
+
+@pytest.mark.parametrize("kind", ["u1", "f4", "f8"])
+@pytest.mark.parametrize("size", [5, 32, 100])
+def test_the_bound_equals_the_distance_within_whole_steps(kind, size):
+    generator = np.random.default_rng(0)
+    matrix, scales = (generator.random((50, size)) * 3).astype(kind), generator.random(50)
+    a, b = generator.integers(50, size=(2, 500))
+    scaled = (matrix * scales[:, None])[:, : size - size % 32]
+    squares = ((scaled[a] - scaled[b]) ** 2).sum(axis=1)
+    assert np.array_equal(may_be_within(Ragged.of_rows(matrix), scales, a, b, size / 2), squares <= size / 2)
