@@ -16,6 +16,7 @@ from dedup.distributed.steps import Step
 from dedup.distributed.store import Part, Store, first_document, weights_of
 from dedup.distributed.tables import Table
 from dedup.distributed.work import Work
+from dedup.monitor import monitor
 
 _ROW_COST = 128  # against a byte of a search's records: a row of the shuffle is small, but is sorted in memory
 _EMITTERS_WANTED, _SEARCHES_WANTED = 8, 32
@@ -69,6 +70,7 @@ def _save_everyone(step: Step, bundle: Bundle) -> str | None:
 def _deal(store: Store, largest: int, starts: list[int] | None, step: Step, forest: Table) -> list[list[str | None]]:
     """The packs, heaviest first, and the giants. With `starts`, all giants are cut at those documents instead."""
     forest = forest.take(forest["leaders"] < store.first_against)  # a leader is the first, so others have no input
+    monitor().counts["linked"] += len(forest) * (starts is not None)
     clans = np.unique(forest["leaders"], return_inverse=True)[1]
     weights = np.bincount(clans, weights_of(forest)).astype(np.int64)
     members, is_giant = forest.only("documents", "sizes"), weights > largest
