@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+from dedup.allocator import keep_freed_memory
 
 
 def prepare() -> None:
@@ -17,15 +17,4 @@ def prepare() -> None:
     atexit.register(gc.freeze)
     # OpenBLAS's idle threads would spin for a tenth of a second after NumPy's import, on cores that we need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
-    _keep_freed_memory()
-
-
-def _keep_freed_memory() -> None:
-    """glibc would give each batch's buffers back to the system, and the next batch would fault them in again."""
-    if "CS_GNU_LIBC_VERSION" in getattr(os, "confstr_names", ()):
-        import ctypes
-
-        set_option = ctypes.CDLL(None).mallopt
-        set_option(_M_MMAP_THRESHOLD, 32 << 20)
-        set_option(_M_TRIM_THRESHOLD, 64 << 20)
-        set_option(_M_TOP_PAD, 8 << 20)
+    keep_freed_memory()

@@ -6,7 +6,18 @@ from dataclasses import asdict
 from typing import Any
 
 import dedup
-from dedup.cli.options import BANDS, FORMAT, IGNORING, RUNNING, SHINGLES, SIGNATURES, THRESHOLD, Format, Inputs
+from dedup.cli.options import (
+    BANDS,
+    FORMAT,
+    IGNORING,
+    RUNNING,
+    SCHEDULER,
+    SHINGLES,
+    SIGNATURES,
+    THRESHOLD,
+    Format,
+    Inputs,
+)
 from dedup.cli.reading import READING
 from dedup.cli.rows import Row, cell, shortened, write_rows
 from dedup.cli.run import Run, command
@@ -28,7 +39,7 @@ _WIDTH_IN_A_PIPE = 120
 _SAMPLE_SHOWN = 5
 
 
-@command(THRESHOLD, SHINGLES, IGNORING, SIGNATURES, BANDS, READING, FORMAT, RUNNING)
+@command(THRESHOLD, SHINGLES, IGNORING, SIGNATURES, BANDS, READING, FORMAT, RUNNING, SCHEDULER)
 def stats(run: Run, inputs: Inputs) -> None:
     """Profile a corpus in one pass: its copies, its boilerplate and the cost of a search. Compares several inputs.
 

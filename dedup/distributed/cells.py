@@ -68,7 +68,7 @@ def link_cell(store: Store, scope: Scope, step: Step, cell: Cell) -> str:
             forest.connect(everyone, copies.originals)
             originals = Among(matcher, copies.weights > 0)
             if scope == "all":
-                links = find_links(originals, len(inputs))
+                links = find_links(originals, len(inputs), spanning=True)
                 forest.connect(links.a, links.b)
             else:
                 for a, b, _ in join(originals, seeking, offered):

@@ -106,6 +106,11 @@ class _Share(Source):
 
     def __init__(self, whole: Source, start: float, end: float) -> None:
         self.name, self._whole, self._start, self._end = whole.name, whole, start, end
+        self.format = whole.format
+
+    @property
+    def holds_vectors(self) -> bool:
+        return self._whole.holds_vectors
 
     def pieces(self, options: ReadOptions) -> Iterator[Piece]:
         position = 0

@@ -13,8 +13,7 @@ from functools import partial
 from dedup.distributed.runners import InProcess, Runner
 from dedup.distributed.sizing import task_bytes
 from dedup.distributed.splits import is_shared, stand_in
-from dedup.distributed.steps import Step
-from dedup.distributed.storage import Folder, hidden_name, locate
+from dedup.distributed.storage import Folder, hidden_name, lies_within, locate
 from dedup.distributed.work import Work
 from dedup.errors import DedupError, UsageError, describe
 from dedup.formats.batches import Documents
@@ -29,6 +28,8 @@ _ADVICE = "It must be on storage that every worker has under the same path"
 @contextmanager
 def open_runner(placement: Placement, settings: Settings, sides: Sequence[Documents]) -> Iterator[Runner]:
     task_bytes()
+    for argument in (argument for side in sides for argument in side.arguments):
+        check_outside(placement, argument, "input")
     if not placement.is_cluster:
         yield InProcess(settings.threads)
         return
@@ -59,10 +60,14 @@ def open_work(runner: Runner, placement: Placement, settings: Settings, near: Fo
         cleanup.callback(folder.remove)
         work = Work(runner, folder, False, settings.threads)
         yield work
-        if work.held is not None:
-            needless = [name for name in folder.names() if name not in work.held]
-            work.map("Tidying", _delete, [needless[slot :: runner.slots] for slot in range(runner.slots)])
+        if work.is_held:
             weakref.finalize(work.reader, cleanup.pop_all().close)
+
+
+def check_outside(placement: Placement, location: str, role: str) -> None:
+    """A rerun would read a work folder in an input, and --overwrite would delete one in the output."""
+    if placement.work_dir is not None and lies_within(placement.work_dir, location):
+        raise UsageError(f"--work-dir {placement.work_dir} lies inside the {role} {location}; choose another folder")
 
 
 def check_shared(runner: Runner, folder: Folder, what: str) -> None:
@@ -135,11 +140,6 @@ def _try_folder(folder: Folder, token: str) -> str | None:
     except DedupError as error:
         return str(error)
     return None
-
-
-def _delete(step: Step, names: list[str]) -> None:
-    for name in names:
-        step.folder.delete(name)
 
 
 def _tell_of_resuming(work_dir: str) -> None:

@@ -38,6 +38,18 @@ def locate(location: str) -> tuple[Any, str]:
     return system, path.rstrip("/")
 
 
+def lies_within(inner: str, outer: str) -> bool:
+    """Each is a path or a URL. Everything lies within itself."""
+
+    def spelled_out(location: str) -> str:
+        if not is_url(location := as_local(location)):
+            return os.path.join(os.path.realpath(location), "")
+        system, path = locate(location)
+        return f"{location.partition('::')[2]}::{system.unstrip_protocol(path)}/"
+
+    return spelled_out(inner).startswith(spelled_out(outer))
+
+
 class Folder:
     def __init__(self, system: Any, root: str) -> None:
         self.system, self.root = system, root

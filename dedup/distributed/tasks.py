@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import dedup
+from dedup.allocator import keep_freed_memory
 from dedup.errors import DedupError
 
 
@@ -34,6 +35,7 @@ class Packed:
     def open(self) -> Any:
         if self._build != build():  # the worker joined after the check at the start
             raise DedupError(f"a worker has dedup {build()}, and this is {self._build}; install the same everywhere")
+        keep_freed_memory()
         return pickle.loads(self._pickled)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -23,7 +23,7 @@ class Work:
 
     def __init__(self, runner: Runner, folder: Folder, is_kept: bool, threads: int) -> None:
         self.runner, self.folder, self.task_bytes = runner, folder, task_bytes()
-        self.held: set[str] | None = None  # files that outlive the run, because its result reads them on demand
+        self.is_held = False
         self.reader = Step(folder, "", threads, is_kept=False)
         self._is_kept, self._threads = is_kept, threads
         self._warned: set[str] = set()
@@ -66,6 +66,13 @@ class Work:
         monitor().counts["steps damaged"] += sum(receipt.was_damaged for receipt in earlier)
         emit = partial(_emit, emit, Step(self.folder, "", self.runner.threads, is_kept=False), count)
         return list(self._results(self.runner.shuffle(emit, items, partial(_reduce, reduce), steps)))
+
+    def hold_only(self, names: Collection[str]) -> None:
+        """A temporary folder loses its other files now, and then lives as long as `reader`, for a result to read."""
+        self.is_held = True
+        if not self._is_kept:
+            needless, slots = list(set(self.folder.names()).difference(names)), self.runner.slots
+            self.map("Tidying", _delete, [needless[slot::slots] for slot in range(min(slots, len(needless)))])
 
     def _steps(self, title: str, function: Function, items: Sequence[Any], keep: bool) -> list[Step]:
         stage, shared = title.lower().replace(" ", "-"), fingerprint(build(), self.task_bytes, function)
@@ -117,3 +124,8 @@ def _reduce(function: Function, step: Step, tables: list[Table]) -> Receipt:
 def _counting_shuffled(function: Function, step: Step, rows: Table) -> Any:
     monitor().counts["bytes shuffled"] += rows.nbytes
     return function(step, rows)
+
+
+def _delete(step: Step, names: list[str]) -> None:
+    for name in names:
+        step.folder.delete(name)

@@ -15,7 +15,7 @@ import numpy as np
 from dedup.arrays.kernel import Array
 from dedup.distributed.splits import is_shared, runs_of_sources, split_bytes, stand_in
 from dedup.distributed.steps import Step
-from dedup.distributed.storage import Folder, hidden_name, locate
+from dedup.distributed.storage import Folder, hidden_name, lies_within, locate
 from dedup.distributed.work import Work
 from dedup.errors import DedupError, UsageError, describe
 from dedup.formats.atomic import staged
@@ -29,14 +29,11 @@ RESULT, _IN_USE = "result", "in-use"
 
 
 def check_url_target(url: str, inputs: Sequence[Documents], overwrite: bool) -> None:
-    system, path = locate(url)
-    target = f"{system.unstrip_protocol(path)}/"
     for side in inputs:
         for name in filter(is_url, [*side.arguments, *(source.name for source in side.sources)]):
-            other, its_path = locate(name)
-            written = f"{other.unstrip_protocol(its_path)}/"
-            if target.startswith(written) or written.startswith(target):
+            if lies_within(url, name) or lies_within(name, url):
                 raise UsageError(f"writing {url} would change the input {name}; choose another output")
+    system, path = locate(url)
     if not posixpath.dirname(path):
         raise UsageError(f"writing {url} would replace all that is there; name a folder inside it")
     if Folder(system, posixpath.dirname(path)).has(posixpath.basename(path)) and not overwrite:

@@ -1,21 +1,25 @@
 """Connected components of the pairs: who would be kept of each, and whether it is a clique or a chain."""
 
 import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 import numpy as np
 
 from dedup.arrays.kernel import Array
-from dedup.groups.copies import Among, find_copies, scores_of
+from dedup.groups.copies import Among, Copies, find_copies, scores_of
 from dedup.groups.graphs import Graph
 from dedup.groups.keepers import KEPT, Verdicts
-from dedup.groups.linking import find_links
+from dedup.groups.linking import Links, crowds_of, find_links
 from dedup.monitor import monitor
 from dedup.search.join import join
 from dedup.search.matcher import Matcher
 
 _LEAST_SAMPLE = 600
 _ANCHORS = 12
+
+Isolated = Callable[[Array], AbstractContextManager[Matcher]]
 
 
 @dataclass(frozen=True)
@@ -29,19 +33,41 @@ class Shapes:
 
 
 class Components:
-    """`order` is the keep order of the inputs. Any further documents are protected, and come before them."""
+    """`order` is the keep order of the inputs. Any further documents are protected, and come before them.
 
-    def __init__(self, matcher: Matcher, order: Array) -> None:
+    Which pairs of a crowd are found depends on the rest of the corpus. With `isolated`, which makes a matcher for some
+    documents alone, a crowd is searched again by itself, so that it comes out the same in any part that holds it.
+    """
+
+    def __init__(self, matcher: Matcher, order: Array, isolated: Isolated | None = None) -> None:
         count, self._inputs = len(matcher.buckets.probes), len(order)
         self._order = np.concatenate([np.arange(len(order), count), order])
         self._ranks = np.argsort(self._order)
-        self._copies = find_copies(matcher, order)
+        self._copies, self._links = _search(matcher, order)
+        if isolated:
+            self._search_crowds_alone(isolated, order)
         self._matcher = Among(matcher, self._copies.weights > 0)
-        self._links = find_links(self._matcher, len(order))
         self._graph = Graph(count, self._links.a, self._links.b, np.maximum(1, self._copies.weights))
         self._labels = self._graph.labels[self._copies.originals]
         self._first_ranks = np.full(count, count)
         np.minimum.at(self._first_ranks, self._labels, self._ranks)
+
+    def _search_crowds_alone(self, isolated: Isolated, order: Array) -> None:
+        copies, links = self._copies, self._links
+        labels, crowds = crowds_of(links, copies.originals)
+        if not (len(crowds) and labels.any()):  # there is none, or it is alone already
+            return
+        elsewhere = ~np.isin(labels, crowds)[links.a]
+        found = [(links.a[elsewhere], links.b[elsewhere], links.scores[elsewhere])]
+        for label in crowds.tolist():
+            members = np.flatnonzero(labels == label)
+            with isolated(members) as matcher:
+                its_copies, its = _search(matcher, np.searchsorted(members, order[labels[order] == label]))
+            copies.originals[members], copies.scores[members] = members[its_copies.originals], its_copies.scores
+            links.incomplete[members] = its.incomplete
+            found.append((members[its.a], members[its.b], its.scores))
+        a, b, scores = map(np.concatenate, zip(*found, strict=True))
+        self._links = Links(a, b, scores, links.incomplete)
 
     def members(self) -> list[Array]:
         """Of each component of two or more, in keep order. Components come in the input order of their first."""
@@ -117,3 +143,8 @@ class Components:
         if not self._matcher.symmetric:
             matching |= np.isfinite(scores_of(self._matcher, documents, anchors))
         return matching
+
+
+def _search(matcher: Matcher, order: Array) -> tuple[Copies, Links]:
+    copies = find_copies(matcher, order)
+    return copies, find_links(Among(matcher, copies.weights > 0), len(order))

@@ -17,6 +17,7 @@ from dedup.search.matcher import Matcher
 
 _LEAST_PAIRS_OF_A_CROWD = 500_000
 _LEAST_PAIRS_A_MEMBER = 1000
+_CANDIDATES_WHILE_SPANNING = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -27,17 +28,26 @@ class Links:
     incomplete: Array  # for each document, whether pairs within its component may be missing
 
 
-def find_links(matcher: Matcher, inputs: int) -> Links:
-    """The first `inputs` documents look for matches among all."""
+def crowds_of(links: Links, originals: Array) -> tuple[Array, Array]:
+    """Each document's component, and those with so many links that some search might take them for a crowd."""
+    forest = Forest(len(originals))
+    forest.connect(links.a, links.b)
+    labels = forest.labels(originals)
+    return labels, np.flatnonzero(np.bincount(labels[links.a]) > _LEAST_PAIRS_OF_A_CROWD)
+
+
+def find_links(matcher: Matcher, inputs: int, spanning: bool = False) -> Links:
+    """The first `inputs` documents look for matches among all. `spanning` treats every component as a crowd."""
     buckets, count = matcher.buckets, len(matcher.buckets.probes)
     everyone, forest = np.arange(count), Forest(count)
     waiting = np.flatnonzero(buckets.probes.sizes[:inputs])
-    pairs, visited, crowded = np.zeros(count), np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    pairs, visited, crowded = np.zeros(count), np.zeros(count, np.bool_), np.full(count, spanning)
+    budget = _CANDIDATES_WHILE_SPANNING if spanning else CANDIDATES_AT_ONCE
     found, incomplete = [(waiting[:0], waiting[:0], pairs[:0])], np.zeros(count, np.bool_)
     outsiders, uncounted, wasted = _Outsiders(buckets, everyone, upwards_only=matcher.symmetric), 0, 0
     monitor().stage("Verifying", len(waiting))
     while len(waiting):
-        a, b, done = outsiders.candidates(waiting[:DOCUMENTS_AT_ONCE])
+        a, b, done = outsiders.candidates(waiting[:DOCUMENTS_AT_ONCE], budget)
         needed = ~crowded[a] | (forest.labels(a) != forest.labels(b))
         wasted += len(a) - int(needed.sum())
         if matcher.symmetric:
@@ -52,7 +62,7 @@ def find_links(matcher: Matcher, inputs: int) -> Links:
 
         # Both steps below walk the whole corpus, so each waits until as much work has been done without it.
         uncounted += len(a)
-        if uncounted >= count:
+        if uncounted >= count and not spanning:
             labels, uncounted = forest.labels(everyone), 0
             least = np.maximum(_LEAST_PAIRS_OF_A_CROWD, _LEAST_PAIRS_A_MEMBER * np.bincount(labels, visited))
             crowded = ((np.bincount(labels, pairs) > least) | (np.bincount(labels, crowded) > 0))[labels]
@@ -73,12 +83,12 @@ class _Outsiders:
             members.join(order)
             self._directions.append((members, np.searchsorted(keys[order], keys, "right")))
 
-    def candidates(self, documents: Array) -> tuple[Array, Array, int]:
+    def candidates(self, documents: Array, budget: int) -> tuple[Array, Array, int]:
         """Those of the first few of the ascending `documents`, and how many documents that is."""
         parts = []
         for members, lowest in self._directions:
             beyond = np.full_like(documents, len(lowest))
-            a, b, done = members.candidates(documents, lowest[documents], beyond, CANDIDATES_AT_ONCE)
+            a, b, done = members.candidates(documents, lowest[documents], beyond, budget)
             parts.append((a, b))
             documents = documents[:done]
         a, b = map(np.concatenate, zip(*parts, strict=True))

@@ -82,7 +82,8 @@ def judge(sides: Sides, order: Array, rules: Rules) -> Decision:
     elif rules.transitive:
         from dedup.groups.components import Components
 
-        components = Components(sides.matcher(sides.inputs, range(len(sides.corpus))), order)
+        isolated = None if sides.corpus.settings.by_vectors else sides.isolated
+        components = Components(sides.matcher(sides.inputs, range(len(sides.corpus))), order, isolated)
         verdicts, members = components.verdicts(), components.members()
         shapes = components.shapes() if rules.with_shapes else None
     else:

@@ -1,6 +1,7 @@
 """`stats`: what a corpus is like, and what a search of it will cost."""
 
-from typing import Unpack
+from collections.abc import Callable
+from typing import Any, Unpack
 
 from dedup.errors import UsageError
 from dedup.formats.batches import Documents, map_batches
@@ -11,30 +12,35 @@ from dedup.monitor import monitor
 from dedup.profile.places import Places
 from dedup.profile.results import Stats
 from dedup.profile.texts import TextProfile, digest
-from dedup.settings import Options, Settings
+from dedup.settings import ClusterOptions, Placement, Settings
 
 
-def stats(documents: DocumentsLike, **options: Unpack[Options]) -> Stats:
+def stats(documents: DocumentsLike, **options: Unpack[ClusterOptions]) -> Stats:
     """A profile from one pass in fixed memory. The inputs of `dedup.read(a, b, ...)` are also compared.
 
     The options are those of the search to forecast. `ignore_common` needs its own passes first.
     """
-    inputs = as_documents(documents)
-    settings = measured_settings(options, inputs)
+    if "work_dir" in options:
+        raise TypeError("unknown option 'work_dir'")
+    (placement, others), inputs = Placement.taken_from(options), as_documents(documents)
+    settings = measured_settings(others, inputs)
+    profiler: Callable[[Documents, Settings, Places], Any] = profile_of
     if settings.dimension:
         from dedup.profile.vectors import profile_of_vectors
 
-        result = profile_of_vectors(inputs, settings, Places.of(inputs)).report()
-        monitor().counts["documents"] += result.documents
-        return result
-    if not settings.uses_bands:
+        profiler = profile_of_vectors
+    elif not settings.uses_bands:
         raise UsageError(
             "for texts, stats forecasts a search by MinHash bands, so it takes no other --measure or --method"
         )
-    if settings.ignore_common and settings.ignored is None:
-        inputs = rereadable(inputs)
-    profile = profile_of(inputs, with_ignored(settings, inputs), Places.of(inputs))
-    result = profile.report()
+    if placement:
+        from dedup.jobs.spread.profiling import profile
+
+        result = profile(inputs, settings, placement, profiler).report()
+    else:
+        if settings.ignore_common and settings.ignored is None:
+            inputs = rereadable(inputs)
+        result = profiler(inputs, with_ignored(settings, inputs), Places.of(inputs)).report()
     monitor().counts["documents"] += result.documents
     return result
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+from dedup.arrays.kernel import Array
+from dedup.arrays.ragged import slices_within
 from dedup.errors import UsageError
 from dedup.formats.batches import Documents
 from dedup.formats.source import Source
@@ -14,6 +16,8 @@ from dedup.monitor import monitor
 from dedup.search.corpus import Corpus, open_corpus
 from dedup.search.matcher import Matcher, ShingleMatcher
 from dedup.settings import Settings
+
+_SHINGLES_AT_ONCE = 1 << 18
 
 
 @dataclass
@@ -33,6 +37,15 @@ class Sides:
         chosen = self.corpus.settings.method == "auto"
         monitor().facts["search"] = self.search = describe_search(matcher.settings, matcher.cells, chosen)
         return matcher
+
+    @contextmanager
+    def isolated(self, documents: Array) -> Iterator[Matcher]:
+        """As if these ascending texts were all there is. The inputs among them look for matches among all."""
+        whole = self.corpus
+        with open_corpus(whole.settings) as corpus:
+            chunks = slices_within(whole.column("sizes")[documents], _SHINGLES_AT_ONCE)
+            corpus.add(whole.shingles(documents[chunk]) for chunk in chunks)
+            yield ShingleMatcher(corpus, range(int((documents < len(self.inputs)).sum())), range(len(documents)))
 
 
 @contextmanager

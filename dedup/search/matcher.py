@@ -1,5 +1,6 @@
 """A matcher proposes candidates and scores them exactly. Pairs and keepers are written once, against it."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -25,6 +26,16 @@ class Matcher(Protocol):
         """The candidates that are pairs, in the same order, and their scores."""
 
 
+@dataclass(frozen=True)
+class _ShingleBuckets(Buckets):
+    parities: Array
+
+    def traits(self) -> Array:
+        """Long texts that differ in a word often have the same buckets, but seldom the same parities."""
+        traits: Array = self.parities @ np.arange(1, 2 * self.parities.shape[1], 2, dtype=np.uint64)
+        return traits
+
+
 class ShingleMatcher:
     """Jaccard similarity or containment. Documents in `seeking` look for matches among those in `offered`."""
 
@@ -36,11 +47,12 @@ class ShingleMatcher:
         self.symmetric = self._settings.measure == "jaccard"
         monitor().stage("Finding candidates")
         if self._settings.uses_bands:
-            self.buckets = self._buckets_from_bands()
+            found = self._buckets_from_bands()
         elif self.symmetric:
-            self.buckets = jaccard_buckets(corpus, self._not_blank(range(len(corpus))))
+            found = jaccard_buckets(corpus, self._not_blank(range(len(corpus))))
         else:
-            self.buckets = containment_buckets(corpus, self._not_blank(seeking), self._not_blank(offered))
+            found = containment_buckets(corpus, self._not_blank(seeking), self._not_blank(offered))
+        self.buckets: Buckets = _ShingleBuckets(found.probes, found.homes, found.count, corpus.column("parities"))
 
     def _not_blank(self, documents: range) -> Array:
         return documents.start + np.flatnonzero(self._sizes[documents.start : documents.stop])

@@ -65,8 +65,8 @@ def client(shared_client):
 
 
 @pytest.fixture
-def scheduler(client):
-    return client.scheduler.address
+def cluster(client):
+    return "--scheduler", client.scheduler.address
 
 
 @pytest.fixture(autouse=True)
@@ -99,7 +99,7 @@ def outcome_of(run, tmp_path_factory):
         passing = ("Compiling", "Finished steps", "Steps done again", "This process reads")
         said = [line.partition("; done in")[0] for line in outcome.stderr.splitlines() if not line.startswith(passing)]
         assert not list(Path().glob(".dedup-*"))
-        return {"status": outcome.status, "said": said, "stdout": outcome.stdout_bytes, "files": files}
+        return {"status": outcome.status, "said": sorted(said), "stdout": outcome.stdout_bytes, "files": files}
 
     return outcome_of
 

@@ -3,25 +3,15 @@
 import random
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import dedup
 from tests import samples
+from tests.distributed.corpora import chain, near_copies, write_shards
 
 JSONL = ("--format", "jsonl")
 POLICIES = [("--keep", keep) for keep in ("first", "last", "longest", "shortest")] + [("--keep-by", "stars")]
-
-
-@pytest.fixture
-def cluster(scheduler):
-    return "--scheduler", scheduler
-
-
-def write_shards(documents, folder="in", files=3):
-    generator = random.Random(0)
-    records = [{"id": name, "text": text, "stars": generator.randrange(5)} for name, text in documents.items()]
-    for number in range(files):
-        samples.write_jsonl(Path(folder, f"{number}.jsonl"), records[number::files])
 
 
 @pytest.fixture
@@ -31,17 +21,6 @@ def _corpus(task_size):
     documents = list(samples.corpus(1, 260).items())
     write_shards(dict(documents[:200]) | {"blank": " ", "lone \ud83d": documents[0][1]})
     write_shards(dict(documents[200:]), "old", 2)
-
-
-def chain(length, step=10):
-    windows = [(str(n), samples.numbered_words(n * step, n * step + 200 + n % 3)) for n in range(length)]
-    random.Random(0).shuffle(windows)
-    return dict(windows)
-
-
-def near_copies(count, length=100):
-    words = samples.random_text(0, length).split()
-    return {str(n): " ".join([*words[: n % length], f"own{n}", *words[n % length + 1 :]]) for n in range(count)}
 
 
 @pytest.mark.usefixtures("_corpus")
@@ -96,3 +75,35 @@ def test_python_takes_a_client_and_documents_in_memory(client):
     cleaned, expected = dedup.clean(documents, client=client), dedup.clean(documents)
     assert (cleaned, cleaned.kept) == (expected, expected.kept)
     assert client.status == "running"
+
+
+@pytest.mark.usefixtures("_corpus")
+@pytest.mark.parametrize("more", [(), ("--ignore-common", 0.02)])
+def test_stats(same, cluster, more):
+    assert b'"documents":262' in same(cluster, "stats", "in", "old", *JSONL, *more)["stdout"]
+
+
+def test_stats_of_vectors(same, cluster, task_size):
+    task_size("20kB")
+    vectors = np.random.default_rng(0).normal(size=(300, 8))
+    samples.write_jsonl(Path("in.jsonl"), [{"embedding": vector} for vector in vectors.tolist()])
+    np.save("more.npy", np.tile(vectors, (4, 1)))
+    assert b'"dimensions":8' in same(cluster, "stats", "in.jsonl", "more.npy", *JSONL)["stdout"]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "clean in --measure containment --against old",
+        "clean in --containing --against old",
+        "pairs in --method exact --against old --format jsonl",
+    ],
+)
+def test_without_bands_every_block_meets_every_other(same, cluster, task_size, arguments):
+    task_size("40kB")
+    documents = list((samples.corpus(3, 50) | chain(30)).items())
+    random.Random(0).shuffle(documents)
+    write_shards(dict(documents[:60]))
+    write_shards(dict(documents[60:]), "old", 1)
+    outcome = same(cluster, *arguments.split())
+    assert (outcome["stdout"] or outcome["files"][1]).count(b"\n") > 10

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dedup.distributed.sizing import bundles, share_of
-from dedup.distributed.starting import check_shared, open_runner
+from dedup.distributed.starting import check_outside, check_shared, open_runner
 from dedup.distributed.steps import Step
 from dedup.distributed.store import Part, first_document
 from dedup.distributed.tables import Table
@@ -28,7 +28,7 @@ from dedup.monitor import monitor
 from dedup.results import Cleaned, Removal, make_removal
 
 _ROW_COST = 2048  # a verdict with its four names, as Python objects
-_TASKS_WANTED = 4
+_TASKS_WANTED = 8
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class _Stretch:
 
 def clean(request: Request, rules: Rules, target: Output | None, log: str | None) -> Cleaned:
     assert request.placement
+    if target:
+        check_outside(request.placement, target.path, "output")
     with ExitStack() as commit:
         runner = commit.enter_context(open_runner(request.placement, request.settings, request.sides))
         logging, hidden, near = commit.enter_context(ExitStack()), None, None
@@ -50,12 +52,13 @@ def clean(request: Request, rules: Rules, target: Output | None, log: str | None
             check_shared(runner, hidden, f"the folder of the output {target.path}")
         spread = commit.enter_context(open_spread(runner, request, rules.policy, scope_of(rules), near))
         work, stretches = spread.work, _in_reading_order(spread, settle(spread, rules), bool(log))
+        parts = [part for part in spread.parts if not part.is_against]
+        needed = (name for stretch in stretches for name in (stretch.named, stretch.log, stretch.numbers.table) if name)
+        work.hold_only([*needed, *(part.index for part in parts)])
         if log:
             _write_log(work, stretches, log, request.settings.threads, logging)
         if target:
             write_output(work, target, request.inputs, [stretch.numbers for stretch in stretches], hidden)
-        parts = [part for part in spread.parts if not part.is_against]
-        work.held = {*(stretch.named for stretch in stretches), *(part.index for part in parts)}
     reader = work.reader
     return Cleaned(
         lambda: [removal for stretch in stretches for removal in _removals(reader.load(stretch.named))],

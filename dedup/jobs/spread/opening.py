@@ -52,7 +52,7 @@ def open_spread(
         splits, settings = prepare(work, request.sides, request.settings)
         monitor().facts["search"] = describe_search(settings)
         store, parts = sketch(work, splits, settings, policy)
-        tell_of_reading(len(request.sides))
+        tell_of_passed_over()
         yield Spread(work, store, parts, find_clans(work, store, parts, scope))
 
 
@@ -71,11 +71,9 @@ def prepare(work: Work, sides: Sequence[Documents], settings: Settings) -> tuple
     return splits, with_ignored(settings, find_common=find_common)
 
 
-def tell_of_reading(sides: int) -> None:
-    counts = monitor().counts
-    counts.update(dict.fromkeys(("documents", "against")[:sides], 0))  # the summary names a side though it is empty
-    if counts["passed over"]:
-        monitor().passed_over(counts["passed over"])
+def tell_of_passed_over() -> None:
+    if total := monitor().counts["passed over"]:
+        monitor().passed_over(total)
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ def pairs(request: Request, one_to_one: bool) -> Iterator[Pair]:
         rows_at_once = min(_MOST_ROWS, max(_FEWEST_ROWS, _ROWS_HELD // max(1, len(searches))))
         job = _Job(spread.store, scope, one_to_one, file_numbers(request), rows_at_once)
         series = [name for names in work.map("Verifying", partial(_search, job), searches) for name in names]
-        work.held = set(series)
+        work.hold_only(series)
     count = 0
     for _, _, a, b, score in heapq.merge(*(_rows(work.reader, name) for name in series)):
         count += 1
