@@ -14,6 +14,7 @@ from dedup.formats.batches import Documents
 from dedup.formats.files import FileSource
 from dedup.formats.source import Batch, Piece, ReadOptions, Source
 from dedup.formats.vector_records import decode, dimensions_of, encode_rows
+from dedup.monitor import monitor
 from dedup.settings import Settings
 from dedup.vectors.sums import dot
 
@@ -79,6 +80,8 @@ def faults_of(records: Ragged, settings: Settings) -> dict[int, str]:
     sound = (sizes == settings.dimension) & (squares < _GREATEST_SQUARE)
     if settings.measure == "cosine":
         sound &= squares > _LEAST_SQUARE
+    if settings.measure == "hamming" and vectors.values.dtype == np.uint8 and vectors.values.max(initial=0) > 127:
+        monitor().note("Hamming distance counts whole values that differ. If these are packed bits, unpack them first.")
     faulty = np.flatnonzero(~sound & (records.sizes > 0)).tolist()
     return {row: _cause(vectors[row], squares[row], settings) for row in faulty}
 
@@ -90,7 +93,8 @@ def _cause(vector: Array, square: float, settings: Settings) -> str:
         return f"the vector has dimension {len(vector):,}, and the others have {settings.dimension:,}"
     if not np.isfinite(vector).all():
         place = int(np.isfinite(vector).argmin())
-        return f"value {place + 1:,} of the vector is {'NaN' if np.isnan(vector[place]) else 'infinite'}"
+        fault = "NaN, or no finite number" if np.isnan(vector[place]) else "infinite"  # JSON's null and Infinity too
+        return f"value {place + 1:,} of the vector is {fault}"
     if not vector.any():
         return "a zero vector has no direction, and so no cosine"
     return f"the vector is too {'long' if square > 1 else 'short'} to compute with; scale the vectors"
