@@ -21,9 +21,7 @@ def find_files(arguments: Iterable[str], problems: list[Problem], options: ReadO
     files: dict[object, InputFile] = {}
     for argument in dict.fromkeys(arguments):
         # A link yields to the file that it points to, wherever that comes in the order.
-        for file in _expand(argument, problems):
-            if file.name != argument and file.base and not is_chosen(os.path.relpath(file.path, file.base), options):
-                continue
+        for file in _chosen(argument, _expand(argument, problems), options):
             earlier = files.get(file.identity)
             if earlier and os.path.islink(earlier.path) and not os.path.islink(file.path):
                 del files[file.identity]
@@ -38,6 +36,19 @@ def as_local(location: str) -> str:
     from dedup.formats.remote import local_path
 
     return local_path(location) or location
+
+
+def _chosen(argument: str, files: list[InputFile], options: ReadOptions) -> list[InputFile]:
+    if not (options.include or options.exclude):
+        return files
+    chosen = [
+        file
+        for file in files
+        if file.name == argument or not file.base or is_chosen(os.path.relpath(file.path, file.base), options)
+    ]
+    if files and not chosen:
+        monitor().warn(f"{argument}: --include and --exclude leave none of its files")
+    return chosen
 
 
 def is_hidden(name: str) -> bool:

@@ -73,6 +73,11 @@ def test_include_and_exclude(tmp_path, options, names):
     assert [document.id for document in dedup.read("in", **options)] == [f"in/{name}" for name in names]
 
 
+def test_globs_that_leave_nothing_get_a_warning(tmp_path):
+    with pytest.warns(dedup.DedupWarning, match="leave none of its files"):
+        assert list(dedup.read(write_files(tmp_path, {"a.txt": TEXT}), include="*.tx")) == []
+
+
 def test_a_file_that_is_named_needs_no_include(read):
     assert len(read(TEXT, "in.txt", include="*.md")[0]) == 1
 

@@ -84,3 +84,9 @@ def test_a_file_whose_rows_are_all_removed_keeps_its_schema(tmp_path):
     dedup.clean("in.parquet", against=["red kite"], output="out.parquet")
     assert pq.read_table("out.parquet") == pq.read_table("in.parquet")[:0]
     assert list(dedup.read("out.parquet")) == []
+
+
+def test_an_unknown_codec_in_a_column_that_is_not_read_does_not_abort_the_process(clean):
+    content = parquet({"text": ["a", "a"], "other": [1, 2]}, compression="none")
+    with pytest.raises(dedup.DedupError, match=r"in\.parquet cannot be written back"):
+        clean(content.replace(b"other\x15\x00", b"other\x15\x20"), "in.parquet")

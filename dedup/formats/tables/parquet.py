@@ -284,6 +284,8 @@ def _kept(table: Any, removed: Array) -> Iterator[Any]:
 
 def _like(table: Any) -> dict[str, Any]:
     """The writer's settings that reproduce the file's."""
+    # Arrow aborts the process when asked about a column with a damaged description. Reading it only raises.
+    next(iter(table.iter_batches(1, [0], use_threads=False)), None)
     group = table.metadata.row_group(0)
     columns = [group.column(index) for index in range(group.num_columns)]
     codecs = {column.path_in_schema: _CODECS.get(column.compression, column.compression) for column in columns}
