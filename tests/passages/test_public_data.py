@@ -2,8 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-pan = pytest.importorskip("benchmarks.pan", reason="install the bench extra")
-plagiarism = pytest.importorskip("benchmarks.plagiarism")
+from benchmarks import pan, plagiarism
 
 SPAN = st.lists(st.integers(0, 20), min_size=2, max_size=2, unique=True).map(sorted)
 EXTENTS = st.lists(st.tuples(SPAN, SPAN).map(lambda spans: (*spans[0], *spans[1])), min_size=1, max_size=4)
