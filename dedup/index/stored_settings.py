@@ -138,6 +138,8 @@ class StoredSettings:
     def _differs(self, name: str, asked: dict[str, Any]) -> bool:
         own = self.values.get(name)
         value = asked.get(name, own)
+        if name == "permutations" and own is None:  # for vectors the bands decide
+            return False
         if name == "amplify" and value:
             value = str(value)
         if name == "embed":

@@ -60,7 +60,8 @@ def similar(
     if options.get("threshold") is not None or options.get("radius") is not None:
         floor = settings.floor
     if settings.method == "kmeans":
-        raise UsageError("similar scores files in full, so --method kmeans would gain nothing; leave it out")
+        monitor().note("Scoring every document, which is quicker for queries than making k-means cells.")
+        settings = replace(settings, method="exact")
     documents = iter([_with_id(others, str(id), settings)]) if asked is None else _queries(asked, settings)
     return _rankings(documents, others, settings, top, floor, snippets, is_member=asked is None)
 

@@ -23,7 +23,7 @@ def test_an_index_gives_the_answer_of_its_inputs(path, measure):
     new, old = np.split(planted(measure, 600), [200])
     with dedup.Index(path, **LIMITS[measure]) as index:
         index.add(dict(enumerate(old[:150])))
-    with dedup.Index(path) as index:
+    with dedup.Index(path, permutations=64) as index:
         assert index.add(old) == dedup.Added(added=250, unchanged=150)
         options = LIMITS[measure] | bands_of(index)
         assert list(dedup.pairs(new, against=index)) == list(dedup.pairs(new, against=old, **options)) != []
@@ -31,6 +31,7 @@ def test_an_index_gives_the_answer_of_its_inputs(path, measure):
         assert list(dedup.pairs(index, method="lsh")) == list(dedup.pairs(old, **options))
         assert np.array_equal([document.vector for document in index], old)
         assert index.info(verify=True).settings["dimension"] == 40
+        assert dedup.tune(index).bands == options["bands"]
 
 
 @measures

@@ -57,6 +57,7 @@ def test_every_removal_has_a_kept_witness(measure, method):
 
 @measures
 @methods
+@pytest.mark.filterwarnings("ignore:.*is a chain")
 def test_components_and_matching(measure, method):
     import networkx
 
@@ -69,9 +70,10 @@ def test_components_and_matching(measure, method):
 
 
 @measures
-def test_similar_ranks_as_brute_force_does(measure):
+@methods
+def test_similar_ranks_as_brute_force_does(measure, method):
     vectors = planted(measure, 2500)
-    rankings = dedup.similar(vectors[:5], against=vectors[5:], top=7, measure=measure)
+    rankings = dedup.similar(vectors[:5], against=vectors[5:], top=7, measure=measure, method=method)
     for ranking, scores in zip(rankings, closeness(vectors[:5], vectors[5:], measure), strict=True):
         assert [match.score for match in ranking.matches] == pytest.approx(np.abs(np.sort(scores)[::-1][:7]))
         assert all(abs(scores[int(name)]) == pytest.approx(score) for name, score in ranking.matches)
