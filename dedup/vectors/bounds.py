@@ -37,7 +37,7 @@ def _step_distance(types: Any, values: Any, x: Any, x_scale: Any, y: Any, y_scal
             loaded = load_as_doubles(context, builder, values, args[0], builder.add(start, start.type(skipped)))
             return builder.fmul(loaded, splat(builder, scale, LANES))
 
-        gaps = [builder.fsub(scaled(*args[1:3], skipped), scaled(*args[3:5], skipped)) for skipped in (0, LANES)]
+        gaps = [builder.fsub(scaled(args[1], args[2], skip), scaled(args[3], args[4], skip)) for skip in (0, LANES)]
         total, width = builder.fadd(*(builder.fmul(gap, gap) for gap in gaps)), LANES
         while width := width // 2:
             kind = ir.VectorType(ir.IntType(32), width)
@@ -53,7 +53,7 @@ def _prefetch(types: Any, values: Any, index: Any) -> Any:
     """Harmless past the end of the array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address, number = address_of(context, builder, values, *args, ir.IntType(8)), ir.IntType(32)
+        address, number = address_of(context, builder, values, args[0], args[1], ir.IntType(8)), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
         builder.call(
             builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), [address, *map(number, (0, 3, 1))]
