@@ -7,7 +7,7 @@ the texts give the scores.
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
@@ -15,10 +15,9 @@ from dedup.index import estimates
 from dedup.index.narrowing import bands_suffice
 from dedup.index.postings import Postings
 from dedup.index.probing import Tally, tally
-from dedup.index.schema import fetch, filters, is_listed
 from dedup.index.sketching import stored_band_keys
 from dedup.index.source import IndexSource
-from dedup.index.summaries import summaries_of
+from dedup.index.summaries import filters_of, summaries_of
 from dedup.search.overlap import differing_bits, overlaps, parities, score
 from dedup.search.ranking import Hit
 from dedup.settings import Settings
@@ -31,7 +30,6 @@ _MOST_CANDIDATES = 1 << 16
 _SHORTLISTS = (100, 500, 2500)  # each is longer for every hit that is asked for
 _FILTER_PROBES = 1 << 26
 _DEVIATIONS = 3.0  # how unlucky an estimate may have been before its document is passed over
-_FILTERS = select(filters).where(is_listed(filters.c.number)).order_by(filters.c.number)
 
 
 class _Prospects(NamedTuple):
@@ -86,13 +84,13 @@ class Nearest:
         numbers, sizes, estimate = self._candidates(query)
         size = len(query.values)
         hopes, at_most = (self._score(estimate.shifted(z), size, sizes) for z in (1, _DEVIATIONS))
-        waiting, bar, found = np.flatnonzero(sizes), self._floor, _Prospects(numbers[:0], hopes[:0], hopes[:0])
+        waiting, bar, found = sizes > 0, self._floor, _Prospects(numbers[:0], hopes[:0], hopes[:0])
         for count in _SHORTLISTS:
             count = min(count, _FILTER_PROBES // size) + 5 * self._top
-            chosen = _highest(waiting[at_most[waiting] >= bar], hopes, numbers, count)
+            chosen = _highest(np.flatnonzero(waiting & (at_most >= bar)), hopes, numbers, count)
             if not len(chosen):
                 break
-            waiting = np.setdiff1d(waiting, chosen, assume_unique=True)
+            waiting[chosen] = False
             filtered = self._filtered(query, numbers[chosen], sizes[chosen], estimate.limit[chosen])
             found = _Prospects(*map(np.concatenate, zip(found, filtered, strict=True)))
             if len(found.numbers) >= self._top:
@@ -100,15 +98,10 @@ class Nearest:
         return found
 
     def _filtered(self, query: Ragged, numbers: Array, sizes: Array, limits: Array) -> _Prospects:
-        rows = fetch(self._connection, _FILTERS, numbers.tolist())
-        present, bits = zip(*rows, strict=True) if rows else ((), ())
-        order = np.argsort(numbers)
-        order = order[np.searchsorted(numbers[order], present)]
-        packed = Ragged.of_bytes(bits)
-        blooms = Ragged(packed.values.view(np.uint64), packed.offsets // 8)
-        estimate = estimates.from_filters(blooms, query.values, limits[order])
-        scores = (self._score(estimate.shifted(z), len(query.values), sizes[order]) for z in (0, _DEVIATIONS))
-        return _Prospects(numbers[order], *scores)
+        present, blooms = filters_of(self._connection, numbers)
+        estimate = estimates.from_filters(blooms, query.values, limits[present])
+        scores = (self._score(estimate.shifted(z), len(query.values), sizes[present]) for z in (0, _DEVIATIONS))
+        return _Prospects(numbers[present], *scores)
 
     def _candidates(self, query: Ragged) -> tuple[Array, Array, estimates.Estimate]:
         """The numbers of the documents that have a sample of the query, their sizes and their overlaps."""

@@ -16,7 +16,7 @@ from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions,
 from dedup.formats.vector_records import texts_of
 from dedup.index.database import Database
 from dedup.index.packing import DamagedText, decompress
-from dedup.index.schema import Row, contents, documents, is_listed, listed, read_property
+from dedup.index.schema import Row, contents, documents, fetch, is_listed, listed, read_property
 from dedup.index.stored_settings import StoredSettings
 
 _COMPRESSION_RATIO = 3
@@ -69,7 +69,7 @@ class IndexSource(Source):
 
     def load(self, connection: Connection, numbers: Array) -> Batch:
         """Those of the documents that exist, in order of their numbers."""
-        return self._batch(connection.execute(_LISTED_DOCUMENTS, listed(numbers.tolist())).all())
+        return self._batch(fetch(connection, _LISTED_DOCUMENTS, numbers.tolist()))
 
     def write_kept(self, removed: Array, output: IO[bytes]) -> None:
         write_json_lines(self, removed, output)
@@ -89,7 +89,13 @@ class IndexSource(Source):
             texts = decompress(compressed)
         except DamagedText as error:
             raise DedupError(f"{self.name}: a stored text is damaged; `dedup index info --verify` names it") from error
-        return Batch(Labels(self, np.array(numbers, np.int64), Ragged.of_texts(ids), Ragged.of_texts(places)), texts)
+        return Batch(Labels(self, np.array(numbers, np.int64), _names(ids), _names(places)), texts)
+
+
+def _names(stored: Sequence[str | bytes]) -> Ragged:
+    return Ragged.of_bytes(
+        [name if isinstance(name, bytes) else name.encode("utf-8", "surrogatepass") for name in stored]
+    )
 
 
 def number_of(connection: Connection, document_id: str) -> int | None:

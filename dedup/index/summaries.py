@@ -1,18 +1,24 @@
-"""What is known of indexed documents without their texts: sizes and parity bits."""
+"""What is known of indexed documents without their texts: sizes, parity bits and Bloom filters.
+
+Pages on one template are candidates for each other again and again, so an open index remembers these.
+"""
 
 import threading
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from sqlalchemy import Connection, Engine, select
 
 from dedup.arrays.kernel import Array
-from dedup.index.schema import fetch, is_listed, summaries
+from dedup.arrays.ragged import Ragged
+from dedup.index.schema import fetch, filters, is_listed, read_property, summaries
 from dedup.search.overlap import PARITY_WORDS
 
 _LISTED = select(summaries).where(is_listed(summaries.c.number))
+_LISTED_FILTERS = select(filters).where(is_listed(filters.c.number))
 _MOST_REMEMBERED = 1 << 20
+_MOST_FILTER_BYTES = 1 << 25
 
 
 @dataclass(frozen=True)
@@ -25,9 +31,34 @@ class Summaries:
 
 
 def summaries_of(connection: Connection, numbers: Array) -> Summaries:
-    """Pages on one template are candidates for each other again and again, so an open index remembers them."""
     memory = _memories.get(connection.engine) or _memories.setdefault(connection.engine, _Memory())
     return memory.recall(connection, numbers)
+
+
+def filters_of(connection: Connection, numbers: Array) -> tuple[Array, Ragged]:
+    """Which of the documents still exist, and the filters of those."""
+    removals = read_property(connection, "next_document") - read_property(connection, "documents")
+    memory = connection.info.get("filters")
+    if memory is None or memory.removals != removals or memory.size > _MOST_FILTER_BYTES:
+        memory = connection.info["filters"] = _Filters(removals)
+    wanted = numbers.tolist()
+    if unknown := [number for number in wanted if number not in memory.bits]:
+        rows = fetch(connection, _LISTED_FILTERS, unknown)
+        memory.bits.update(rows)
+        memory.size += sum(len(bits) for _, bits in rows)
+    found = list(map(memory.bits.get, wanted))
+    present = [row for row, bits in enumerate(found) if bits is not None]
+    packed = Ragged.of_bytes([found[row] for row in present])
+    return np.array(present, np.int64), Ragged(packed.values.view(np.uint64), packed.offsets // 8)
+
+
+@dataclass
+class _Filters:
+    """It holds until the next document is removed."""
+
+    removals: int
+    bits: dict[int, bytes] = field(default_factory=dict)
+    size: int = 0
 
 
 class _Memory:

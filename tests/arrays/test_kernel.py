@@ -7,7 +7,9 @@ import sys
 import numpy as np
 import pytest
 
+from dedup.arrays import cache
 from dedup.arrays.kernel import helper, kernel
+from dedup.arrays.machine_code import MachineCode
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere Numba runs the kernels")
 
@@ -115,3 +117,15 @@ def test_machine_code_is_kept_until_it_is_stale_or_damaged(tmp_path):
 
 def test_a_kernel_runs_when_nothing_can_be_kept(tmp_path):
     assert _run_script(tmp_path, 1, DEDUP_CACHE=str(tmp_path / "script.py" / "below")) == ["2", "True"]
+
+
+def test_a_read_only_package_keeps_its_kernels_in_the_users_cache(tmp_path, monkeypatch):
+    function, kinds, code = _allocate.function, (int,), MachineCode("entry", "q", b"code")
+    _allocate(1)  # reads the sources from their real place
+    monkeypatch.setattr(cache, "_HERE", tmp_path / "package")
+    (tmp_path / "package").touch()  # even root can create nothing below a file
+    monkeypatch.delenv("DEDUP_CACHE", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    cache.store(function, kinds, code)
+    assert len(list((tmp_path / "dedup").iterdir())) == 1
+    assert cache.load(function, kinds) == code

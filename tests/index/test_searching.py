@@ -155,3 +155,12 @@ def test_update_needs_an_index_and_a_failed_run_leaves_it_unchanged(index, tmp_p
         dedup.clean(NEW, against=index, update=True, output="/dev/full", removed=tmp_path / "log.jsonl")
     assert len(index) == 0
     assert dedup.clean(iter(NEW.items()), against=index, update=True).kept == [document.id for document in index]
+
+
+def test_removed_documents_do_not_crowd_out_the_next_best(index):
+    page = random_text("page", 300)
+    index.add(OLD | {f"copy {number}": page for number in range(20)})
+    index.add({f"half {number}": page[: len(page) // 2 - 40 * number] for number in range(3)})
+    assert {match.score for match in index.similar(page, top=3)} == {1.0}
+    index.remove(*(f"copy {number}" for number in range(20)))
+    assert [match.id for match in index.similar(page, top=3)] == ["half 0", "half 1", "half 2"]
