@@ -48,7 +48,7 @@ def filters_of(connection: Connection, numbers: Array) -> tuple[Array, Ragged]:
         memory.size += sum(len(bits) for _, bits in rows)
     found = list(map(memory.bits.get, wanted))
     present = [row for row, bits in enumerate(found) if bits is not None]
-    packed = Ragged.of_bytes([found[row] for row in present])
+    packed = Ragged.of_bytes([bits for bits in found if bits is not None])
     return np.array(present, np.int64), Ragged(packed.values.view(np.uint64), packed.offsets // 8)
 
 
