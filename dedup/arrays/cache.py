@@ -28,6 +28,11 @@ def name_of(function: Callable[..., Any], kinds: tuple[Kind, ...]) -> str:
     return f"{function.__module__}.{function.__name__}.{variant}"
 
 
+def note_source(function: Callable[..., Any]) -> None:
+    """At import. If the files are upgraded while a process runs, its old code must not be stored as the new."""
+    _digest_with_imports(function.__module__)
+
+
 def load(function: Callable[..., Any], kinds: tuple[Kind, ...]) -> MachineCode | None:
     for folder in _folders():
         with suppress(OSError):
@@ -40,12 +45,14 @@ def load(function: Callable[..., Any], kinds: tuple[Kind, ...]) -> MachineCode |
 def store(function: Callable[..., Any], kinds: tuple[Kind, ...], code: MachineCode) -> None:
     content, name = marshal.dumps(tuple(code)), name_of(function, kinds)
     for folder in _folders():
+        partial = folder / f"{name}.{os.urandom(6).hex()}"
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            partial = folder / f"{name}.{os.urandom(6).hex()}"
             partial.write_bytes(_seal(function, content) + content)
             partial.replace(folder / name)
             return
+        with suppress(OSError):
+            partial.unlink()
     monitor().note("No folder can hold the compiled kernels. Set DEDUP_CACHE to keep them between runs.")
 
 
@@ -74,8 +81,10 @@ def _digest_with_imports(module: str) -> bytes:
 
 @cache
 def _source(module: str) -> bytes:
-    paths = [_HERE / name for name in _TOOLS] if module == "dedup.arrays.kernel" else [sys.modules[module].__file__]
-    return b"".join(Path(path or "").read_bytes() for path in paths)
+    """Through the module's loader, which also reads a package that lies in a zip file."""
+    loaded: Any = sys.modules[module]
+    paths = [_HERE / name for name in _TOOLS] if module == "dedup.arrays.kernel" else [loaded.__file__]
+    return b"".join(loaded.__loader__.get_data(str(path)) for path in paths)
 
 
 @cache

@@ -1,6 +1,5 @@
 """Compiles kernels with Numba. Only a run that lacks some machine code imports this module."""
 
-import ctypes
 import functools
 import struct
 import sys
@@ -15,15 +14,18 @@ from numba.extending import intrinsic
 from dedup.arrays.entry_points import UnsupportedTypeError, entry_module
 from dedup.arrays.kernel import Kernel
 from dedup.arrays.machine_code import MachineCode
+from dedup.errors import DedupError
 from dedup.monitor import monitor
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
 def compile_kernel(kernel: Kernel, arguments: tuple[Any, ...], entry: str) -> MachineCode:
-    """An object file that needs nothing but Python and the C library, if there can be one."""
+    """An object file, if there can be one. It may still need Numba's runtime, and then is not linkable."""
+    if numba.config.DISABLE_JIT:
+        raise DedupError("the inner loops use vector instructions and must be compiled; unset NUMBA_DISABLE_JIT")
     monitor().note("Compiling for this machine. This happens once; later runs start at once.")
-    if sys.platform != "linux" or numba.config.DISABLE_JIT:
+    if sys.platform != "linux":
         return MachineCode()
     dispatcher, types = _for_numba(kernel), tuple(map(numba.typeof, arguments))
     dispatcher.compile(types)
@@ -32,16 +34,15 @@ def compile_kernel(kernel: Kernel, arguments: tuple[Any, ...], entry: str) -> Ma
         wrapper, layout = entry_module(compiled, entry)
     except UnsupportedTypeError:
         return MachineCode()
+    if compiled.library.has_dynamic_globals:
+        return MachineCode()
     module = llvm.parse_assembly(compiled.library.get_llvm_str())
     module.link_in(llvm.parse_assembly(str(wrapper)))
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != entry:
             symbol.linkage = "internal"
     object_file = _emit(module, compiled.library.codegen._tm)
-    process = ctypes.CDLL(None)
-    if compiled.library.has_dynamic_globals or not all(hasattr(process, name) for name in _undefined(object_file)):
-        return MachineCode()
-    return MachineCode(entry, layout, object_file)
+    return MachineCode(entry, layout, object_file, _undefined(object_file))
 
 
 @functools.cache
@@ -57,8 +58,6 @@ def run_by_numba(kernel: Kernel) -> Callable[..., Any]:
 def _for_numba(kernel: Kernel) -> Any:
     if kernel.role == "intrinsic":
         return intrinsic(functools.wraps(kernel.function)(lambda _, *types: kernel.function(numba.types, *types)))
-    if numba.config.DISABLE_JIT:
-        return _resolved(kernel.function)
     unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(forceinline=kernel.role == "helper", **unwrapped, **_OPTIONS)(_resolved(kernel.function))
 
@@ -86,8 +85,8 @@ def _emit(module: Any, machine: Any) -> bytes:
     return bytes(machine.emit_object(module))
 
 
-def _undefined(object_file: bytes) -> list[str]:
-    """The symbols that an ELF file expects of the process. LLVM aborts if it cannot find one."""
+def _undefined(object_file: bytes) -> tuple[str, ...]:
+    """The symbols that an ELF file expects of the process."""
     sections = {section.name(): section.data() for section in llvm.ObjectFileRef.from_data(object_file).sections()}
     starts = (start for start, index in struct.iter_unpack("=I2xH16x", sections[b".symtab"]) if start and not index)
-    return [sections[b".strtab"][start:].partition(b"\0")[0].decode() for start in starts]
+    return tuple(sections[b".strtab"][start:].partition(b"\0")[0].decode() for start in starts)

@@ -27,6 +27,7 @@ class Kernel:
         functools.update_wrapper(self, function)
         self.function, self.role = function, role
         self._variants: dict[tuple[Kind, ...], Callable[..., Any]] = {}
+        cache.note_source(function)
 
     def __call__(self, *arguments: Any) -> Any:
         kinds = tuple(map(_kind, arguments))

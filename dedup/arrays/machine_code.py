@@ -24,11 +24,13 @@ _free = ctypes.PYFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.python
 class MachineCode(NamedTuple):
     entry: str = ""
     layout: Layout = None
-    object_file: bytes = b""  # empty for a kernel that needs Numba at run time
+    object_file: bytes = b""  # empty for a kernel that only Numba can call
+    symbols: tuple[str, ...] = ()  # that it expects of the process
 
     @property
     def is_linkable(self) -> bool:
-        return bool(self.object_file)
+        """LLVM aborts if it cannot find a symbol, and the process that compiled may have had more than this one."""
+        return bool(self.object_file) and all(hasattr(ctypes.pythonapi, name) for name in self.symbols)
 
 
 def link(code: MachineCode, kinds: tuple[Kind, ...]) -> Callable[..., Any]:

@@ -1,12 +1,15 @@
 import gc
 import os
 import pickle
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import dedup
 from dedup.arrays import cache
 from dedup.arrays.kernel import helper, kernel
 from dedup.arrays.machine_code import MachineCode
@@ -92,17 +95,18 @@ def test_a_kernel_pickles_by_name():
     assert pickle.loads(pickle.dumps(_find)) is _find
 
 
-def _run_script(folder, addend, **environment):
-    """The result of a kernel, and whether it took Numba."""
+def _run_script(folder, addend, meanwhile="", **environment):
+    """The result of a kernel, and whether it took Numba; or the error. `meanwhile` runs before the first call."""
     script = folder / "script.py"
     script.write_text(
         "import sys\nfrom dedup.arrays.kernel import kernel\n"
-        f"@kernel\ndef add(x):\n    return x + {addend}\nprint(add(1), 'numba' in sys.modules)"
+        f"@kernel\ndef add(x):\n    return x + {addend}\n{meanwhile}\nprint(add(1), 'numba' in sys.modules)"
     )
     environment = (
         os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "DEDUP_CACHE": str(folder / "kept")} | environment
     )
-    return subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True).stdout.split()
+    done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
+    return done.stderr if done.returncode else done.stdout.split()
 
 
 @on_linux
@@ -121,7 +125,6 @@ def test_a_kernel_runs_when_nothing_can_be_kept(tmp_path):
 
 def test_a_read_only_package_keeps_its_kernels_in_the_users_cache(tmp_path, monkeypatch):
     function, kinds, code = _allocate.function, (int,), MachineCode("entry", "q", b"code")
-    _allocate(1)  # reads the sources from their real place
     monkeypatch.setattr(cache, "_HERE", tmp_path / "package")
     (tmp_path / "package").touch()  # even root can create nothing below a file
     monkeypatch.delenv("DEDUP_CACHE", raising=False)
@@ -129,3 +132,28 @@ def test_a_read_only_package_keeps_its_kernels_in_the_users_cache(tmp_path, monk
     cache.store(function, kinds, code)
     assert len(list((tmp_path / "dedup").iterdir())) == 1
     assert cache.load(function, kinds) == code
+
+
+@on_linux
+def test_a_process_that_outlives_an_upgrade_does_not_store_its_code_as_the_new(tmp_path):
+    upgrade = "text = open(__file__).read(); open(__file__, 'w').write(text.replace('x + ' + '1', 'x + ' + '2'))"
+    assert _run_script(tmp_path, 1, upgrade)[0] == "2"
+    assert _run_script(tmp_path, 2, upgrade)[0] == "3"
+
+
+@on_linux
+def test_code_is_not_linked_into_a_process_that_lacks_its_symbols():
+    assert MachineCode("entry", None, b"code", ("memcpy",)).is_linkable
+    assert not MachineCode("entry", None, b"code", ("memcpy", "__svml_sqrt4")).is_linkable
+
+
+@on_linux
+def test_the_package_runs_from_a_zip_file(tmp_path):
+    shutil.copytree(Path(dedup.__file__).parent, tmp_path / "tree/dedup", ignore=shutil.ignore_patterns("__pycache__"))
+    archive = shutil.make_archive(tmp_path / "package", "zip", tmp_path / "tree")
+    check = "import dedup; assert '.zip' in dedup.__file__"
+    assert _run_script(tmp_path, 1, check, PYTHONPATH=archive) == ["2", "True"]
+
+
+def test_turning_numba_off_is_refused_by_name(tmp_path):
+    assert "unset NUMBA_DISABLE_JIT" in _run_script(tmp_path, 1, NUMBA_DISABLE_JIT="1")
