@@ -58,7 +58,7 @@ class Database:
         with self._connection() as connection:
             if scattered and not connection.info.get("is_mapped"):
                 connection.info["is_mapped"] = connection.exec_driver_sql(f"PRAGMA mmap_size = {1 << 40}").all()
-            connection.exec_driver_sql("BEGIN")
+            connection.connection.cursor().execute("BEGIN")  # cannot fail, and a search takes several snapshots
             yield connection
 
     @contextmanager

@@ -144,7 +144,8 @@ class Nearest:
         shared = overlaps(sets.values, sets.offsets[:-1], sets.sizes, np.zeros_like(rows), rows, np.zeros_like(rows))
         scores = self._score(shared, len(query.values), sets.sizes[1:])
         passed = np.flatnonzero((scores >= self._floor) & (shared > 0))
-        return [Hit.of(batch, row, scores[row]) for row in passed.tolist()]
+        best = passed[np.argsort(-scores[passed], kind="stable")[: self._top]]
+        return [Hit.of(batch, row, scores[row]) for row in best.tolist()]
 
     def _score(self, shared: Array, size: int, sizes: Array) -> Array:
         return score(self._settings.measure, shared, np.array(size), sizes)

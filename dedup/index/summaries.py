@@ -42,14 +42,13 @@ def filters_of(connection: Connection, numbers: Array) -> tuple[Array, Ragged]:
     if memory is None or memory.removals != removals or memory.size > _MOST_FILTER_BYTES:
         memory = connection.info["filters"] = _Filters(removals)
     wanted = numbers.tolist()
-    if unknown := [number for number in wanted if number not in memory.bits]:
-        rows = fetch(connection, _LISTED_FILTERS, unknown)
-        memory.bits.update(rows)
-        memory.size += sum(len(bits) for _, bits in rows)
-    found = list(map(memory.bits.get, wanted))
-    present = [row for row, bits in enumerate(found) if bits is not None]
-    packed = Ragged.of_bytes([bits for bits in found if bits is not None])
-    return np.array(present, np.int64), Ragged(packed.values.view(np.uint64), packed.offsets // 8)
+    if unknown := set(wanted).difference(memory.bits):
+        found = dict.fromkeys(unknown, b"") | dict(fetch(connection, _LISTED_FILTERS, unknown))
+        memory.bits |= found
+        memory.size += sum(map(len, found.values()))
+    packed = Ragged.of_bytes(list(map(memory.bits.__getitem__, wanted)))
+    present = np.flatnonzero(packed.sizes)
+    return present, Ragged(packed.values.view(np.uint64), np.append(0, packed.offsets[present + 1] // 8))
 
 
 @dataclass
