@@ -11,13 +11,12 @@ import numpy as np
 from dask import delayed
 from distributed import Client, KilledWorker
 from distributed.comm import CommClosedError, get_address_host
-from distributed.exceptions import WorkerStartTimeoutError
 
 from dedup.distributed import tasks
 from dedup.distributed.runners import Item, Result, Target
 from dedup.distributed.tables import Table
 from dedup.distributed.tasks import Packed
-from dedup.errors import DedupError, describe
+from dedup.errors import DedupError
 
 _MERGED_AT_ONCE = 4
 
@@ -94,5 +93,5 @@ def in_plain_words() -> Iterator[None]:
             f"one task killed {error.allowed_failures + 1} workers, the last at {error.last_worker.address}. "
             "They may lack memory: give them more, or set DEDUP_TASK_SIZE below its 512MiB"
         ) from error
-    except (CancelledError, CommClosedError, WorkerStartTimeoutError) as error:
-        raise DedupError(f"the connection to the cluster was lost: {describe(error).splitlines()[0]}") from error
+    except (CancelledError, CommClosedError) as error:
+        raise DedupError("the connection to the cluster was lost; with --work-dir, a rerun resumes") from error

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import dask.config
 from dask.utils import parse_timedelta
 from distributed import Client, LocalCluster
+from distributed.utils import silence_logging_cmgr
 
 from dedup.distributed.cluster import Cluster, in_plain_words
 from dedup.distributed.tasks import build
@@ -29,6 +32,7 @@ def open_cluster(scheduler: str | None, client: Any, workers: int | None) -> Ite
         if scheduler == "local":
             client, workers = _start(opened, workers or usable_cores()), None
         elif scheduler is not None:
+            opened.enter_context(silence_logging_cmgr(logging.CRITICAL))  # or a lost connection prints tracebacks
             client = opened.enter_context(_connect(scheduler))
         elif not isinstance(client, Client) or client.asynchronous:
             raise UsageError(
@@ -51,18 +55,37 @@ def _timeout() -> float:
 def _start(opened: ExitStack, workers: int) -> Client:
     monitor().stage("Starting workers")
     opened.enter_context(dask.config.set(_NO_WEB_PAGES))
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=True,
-        host=_LOOPBACK,
-        scheduler_port=0,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-        silence_logs=logging.CRITICAL,
-    )
-    client: Client = opened.enter_context(Client(opened.enter_context(cluster), set_as_default=False))
+    with _undisturbed():
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            host=_LOOPBACK,
+            scheduler_port=0,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+            silence_logs=logging.CRITICAL,
+        )
+        client: Client = opened.enter_context(Client(opened.enter_context(cluster), set_as_default=False))
     return client
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Dask cannot close a cluster that is half started. Workers also inherit that Ctrl-C is for this process only."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    ended: list[int] = []
+    on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    on_terminate = signal.signal(signal.SIGTERM, lambda number, _: ended.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, on_interrupt)
+        signal.signal(signal.SIGTERM, on_terminate)
+    if ended:
+        signal.raise_signal(signal.SIGTERM)
 
 
 def _connect(address: str) -> Client:

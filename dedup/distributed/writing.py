@@ -70,8 +70,14 @@ def _move(hidden: Folder, url: str) -> None:
             system.invalidate_cache()
             if system.exists(path):
                 system.rm(path, recursive=True)
-            if system.exists(hidden.path(RESULT)):  # an object store has no empty folders
-                system.mv(hidden.path(RESULT), path, recursive=True)
+            result = hidden.path(RESULT)
+            if not system.async_impl:
+                system.mv(result, path, recursive=True)
+            elif files := system.find(result):  # an object store has no folders to rename
+                targets = [path + file.removeprefix(result) for file in files]
+                for folder in set(map(posixpath.dirname, targets)):
+                    system.makedirs(folder, exist_ok=True)
+                system.copy(files, targets, on_error="raise")
     except OSError as error:
         raise DedupError(f"cannot write {url}: {describe(error)}") from error
 

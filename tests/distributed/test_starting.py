@@ -1,7 +1,10 @@
 """What is refused before the work starts, and what a cluster that we start exposes."""
 
 import os
+import re
+import shutil
 import socket
+import subprocess
 import sys
 from pathlib import Path
 from urllib.error import HTTPError
@@ -11,6 +14,7 @@ import dask.config
 import numpy as np
 import psutil
 import pytest
+import yaml
 
 import dedup
 from dedup.distributed.connecting import open_cluster
@@ -121,3 +125,23 @@ def test_a_local_cluster_listens_on_loopback_only_and_serves_no_page():
     assert not [
         process for process in ours if process.is_running() and process.net_connections() and process.pid != os.getpid()
     ]
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+def test_tls_as_the_docs_set_it_up(same, run, processes, tmp_path_factory, monkeypatch):
+    folder, (scheduler_process, dask_process) = tmp_path_factory.mktemp("tls"), processes
+    command = "openssl req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=dask -keyout key.pem -out cert.pem"
+    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+    page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text()
+    settings = re.search(r"# ~/.config/dask/tls.yaml\n(.*?)```", page, re.DOTALL)[1].replace("/secrets", str(folder))
+    (folder / "tls.yaml").write_text(settings)
+    monkeypatch.setenv("DASK_CONFIG", str(folder / "tls.yaml"))
+    with (
+        scheduler_process(folder, "--protocol", "tls") as address,
+        dask_process(folder, "worker", "--scheduler-file", "scheduler.json", "--protocol", "tls", "--nthreads", 1),
+    ):
+        assert address.startswith("tls://127.0.0.1:")
+        with dask.config.set(IMPATIENT):
+            assert run("pairs", "in", "--scheduler", address).status != 0
+        with dask.config.set(dask.config.merge(dask.config.config, yaml.safe_load(settings))):
+            assert same(("--scheduler", address), "pairs", "in")["stdout"]
