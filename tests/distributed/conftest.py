@@ -96,7 +96,7 @@ def outcome_of(run, tmp_path_factory):
         files, aside = list(map(contents, written)), tmp_path_factory.mktemp("written")
         for path in filter(Path.exists, written):
             path.rename(aside / path.name)
-        passing = ("Compiling", "Finished steps", "Steps done again", "This process reads")
+        passing = ("Compiling", "Finished steps", "Steps done again", "This process reads", "The cluster has no")
         said = [line.partition("; done in")[0] for line in outcome.stderr.splitlines() if not line.startswith(passing)]
         assert not list(Path().glob(".dedup-*"))
         return {"status": outcome.status, "said": sorted(said), "stdout": outcome.stdout_bytes, "files": files}
