@@ -43,6 +43,7 @@ def clean(
     `update` adds the kept documents to the index in `against`.
     `containing` removes only the documents that contain one of `against`, such as a benchmark's items.
     `transitive` keeps one document of each connected component, so a witness may be removed in its turn.
+    `client` or `scheduler` runs the job on a Dask cluster, and `work_dir` keeps finished stages for a rerun.
     """
     request = Request.of(documents, against, containing, options)
     if output is not None or update:
