@@ -3,7 +3,7 @@
 import copy
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, cast
@@ -34,14 +34,11 @@ def check_target(path: str, inputs: Iterable[Documents], overwrite: bool) -> Non
         raise UsageError(f"{path} is a URL; write to a local path, and copy the result there")
     target = Path(path).resolve()
     for documents in inputs:
-        files = [source.file for source in documents.sources if isinstance(source, FileSource)]
         for argument in documents.arguments:
             if argument != STANDARD_STREAM and target.is_relative_to(Path(argument).resolve()):
                 raise UsageError(f"{path} is the input {argument} or lies inside it; choose another output")
-        if target.exists():
-            for file in (file for file in files if isinstance(file, LocalFile)):
-                if os.path.samestat(file.status, target.stat()) or Path(file.path).resolve().is_relative_to(target):
-                    raise UsageError(f"writing {path} would replace the input {file.name}; choose another output")
+        if target.exists() and (lost := next(_replaced_by(target, documents), None)):
+            raise UsageError(f"writing {path} would replace the input {lost}; choose another output")
     if Path.cwd().is_relative_to(target):
         raise UsageError(f"writing {path} would replace the current folder; choose another output")
     if target.exists() and not overwrite:
@@ -49,6 +46,15 @@ def check_target(path: str, inputs: Iterable[Documents], overwrite: bool) -> Non
     parent = next(folder for folder in target.parents if folder.exists())
     if not (parent.is_dir() and os.access(parent, os.W_OK)):
         raise UsageError(f"cannot write {path}: {parent} is not a folder that you may write to")
+
+
+def _replaced_by(target: Path, documents: Documents) -> Iterator[str]:
+    for source in documents.sources:
+        if isinstance(source, FileSource) and isinstance(file := source.file, LocalFile):
+            if os.path.samestat(file.status, target.stat()) or Path(file.path).resolve().is_relative_to(target):
+                yield file.name
+        elif os.path.isfile(source.name) and Path(source.name).resolve().is_relative_to(target):  # an index
+            yield source.name
 
 
 class Output:

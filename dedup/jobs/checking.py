@@ -14,7 +14,7 @@ from dedup.errors import Problem, UsageError
 from dedup.formats.batches import Documents, each_document, map_batches
 from dedup.jobs import retrieving
 from dedup.jobs.authors import Authors, Authorship, Entry
-from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, rereadable
+from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, as_template, rereadable
 from dedup.monitor import monitor
 from dedup.passages import exclusions
 from dedup.passages.alignment import Aligner, passage_of
@@ -71,7 +71,7 @@ def check(
     authorship, share = Authorship(author_folder, author_field), 0.5 if ignore_common is None else ignore_common
     if not (isinstance(share, int | float) and 0 < share <= 1):
         raise UsageError(f"--ignore-common must be a share above 0 and at most 1, not {share!r}")
-    inputs, templates = as_documents(documents), _as_templates(template)
+    inputs, templates = as_documents(documents), as_template(template)
     archive = None if against is None or against is documents else rereadable(as_documents(against))
     if html is not None:
         from dedup.report.pages import check_report_target
@@ -150,12 +150,6 @@ def _aligning(sensitivity: Sensitivity, stem: str | None) -> Callable[[Prose], A
     if language := stem.lower() if stem else None:
         stemmer(language)  # refuses an unknown language before any work is done
     return partial(Aligner, standard=STANDARDS[sensitivity], language=language)
-
-
-def _as_templates(template: DocumentsLike | None) -> Documents:
-    if isinstance(template, str) and len(template.split()) > 1 and not os.path.exists(template):
-        template = [template]
-    return as_documents([] if template is None else template)
 
 
 def _read(inputs: Documents, authorship: Authorship, settings: Settings) -> tuple[list[_Submission], list[Problem]]:

@@ -15,7 +15,7 @@ from dedup.formats.discovery import STANDARD_STREAM, as_local
 from dedup.formats.files import is_url
 from dedup.formats.output import Output, check_target
 from dedup.jobs.deciding import Decision, Rules, decide, warn_of_lost_witnesses
-from dedup.jobs.inputs import DocumentsLike, PathName, rereadable
+from dedup.jobs.inputs import DocumentsLike, PathName, as_template, rereadable
 from dedup.jobs.request import Request
 from dedup.monitor import monitor
 from dedup.parallel import in_background
@@ -107,7 +107,7 @@ def _check_targets(target: Output | None, log: str | None, request: Request, ove
 
             check_url_target(path, request.sides, overwrite)
         else:
-            check_target(path, request.sides, overwrite)
+            check_target(path, [*request.sides, as_template(request.settings.template)], overwrite)
     if log and os.path.isdir(log):
         raise UsageError(f"{log} is a folder; the removal log is one file")
     if target and log and not target.is_stream and Path(log).resolve().is_relative_to(Path(target.path).resolve()):

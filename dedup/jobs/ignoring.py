@@ -1,6 +1,5 @@
 """`--template` and `--ignore-common`: from the options to the list of shingles that no score counts."""
 
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -10,7 +9,7 @@ from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.errors import UsageError
 from dedup.formats.batches import Documents, map_batches
-from dedup.jobs.inputs import as_documents
+from dedup.jobs.inputs import as_template
 from dedup.monitor import monitor, reading_again
 from dedup.settings import Settings
 from dedup.text.shingles import shingle_sets
@@ -37,13 +36,10 @@ def with_ignored(
 
 
 def template_shingles(settings: Settings) -> Array:
-    template = settings.template
-    if template is None:
+    if settings.template is None:
         return np.empty(0, np.uint64)
-    if isinstance(template, str) and len(template.split()) > 1 and not os.path.exists(template):
-        template = [template]
     # A template that cannot be read would change every score.
-    sets = all_shingle_sets(replace(settings, strict=True), "Reading the template", as_documents(template))
+    sets = all_shingle_sets(replace(settings, strict=True), "Reading the template", as_template(settings.template))
     return np.unique(np.concatenate([np.empty(0, np.uint64), *(shingles.values for shingles in sets)]))
 
 

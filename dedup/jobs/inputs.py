@@ -133,6 +133,13 @@ def as_documents(documents: DocumentsLike) -> Documents:
     return Documents([MemorySource(documents)])
 
 
+def as_template(template: DocumentsLike | None) -> Documents:
+    """Here a lone string of several words is the text itself, unless a file has that name."""
+    if isinstance(template, str) and len(template.split()) > 1 and not os.path.exists(template):
+        template = [template]
+    return as_documents([] if template is None else template)
+
+
 def _is_array_of_numbers(documents: object) -> bool:
     """A matrix of any library that NumPy can read, or one vector of NumPy's own."""
     if isinstance(documents, np.ndarray):

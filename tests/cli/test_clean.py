@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from tests.samples import corpus, jsonl, read_jsonl, write_jsonl
+from tests.samples import corpus, jsonl, read_jsonl, write_files, write_jsonl
 
 
 @pytest.fixture(autouse=True)
@@ -73,3 +73,23 @@ def test_the_same_bytes_for_any_number_of_workers(run, tmp_path, search):
         return pairs, (tmp_path / "out.jsonl.zst").read_bytes(), (tmp_path / "log").read_bytes()
 
     assert outputs(1) == outputs(2)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "in.jsonl --against out/old.db -o out",
+        "in.jsonl --against out/old.db --update -o out",
+        "in.jsonl --template out/menu.txt -o out",
+        "in.jsonl --template out/menu.txt -o new.jsonl --removed out/menu.txt",
+    ],
+)
+def test_overwrite_spares_an_index_or_a_template_that_the_run_reads(run, tmp_path, arguments):
+    write_jsonl(tmp_path / "in.jsonl", {"a": "red kite"})
+    write_files(tmp_path, {"out/menu.txt": "home news about"})
+    run("index", "add", "out/old.db", "in.jsonl")
+    result = run("clean", *arguments.split(), "--overwrite")
+    assert result.status == 2
+    assert "the input out/" in result.stderr
+    assert (tmp_path / "out/menu.txt").read_text() == "home news about"
+    assert run("index", "info", "out/old.db", "--verify").status == 0
