@@ -7,7 +7,6 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -23,18 +22,26 @@ if TYPE_CHECKING:
     from dedup.formats.batches import Documents
 
 FAILED, WRONG_USAGE, SOME_UNREADABLE, INTERRUPTED = 1, 2, 3, 130
+# These say which documents the corpus has. A template is seldom of its format, and needs no ids.
+_NOT_FOR_TEMPLATES = ("input_format", "lines", "include", "exclude", "id_field", "vector_field")
 
 
 class Run:
-    """One invocation. `options` holds the shared options that go straight to the library."""
+    """One invocation."""
 
     def __init__(self, shared: dict[str, Any]) -> None:
         self.terminal = Terminal(quiet=shared.pop("quiet"))
         self.format: Format = shared.pop("format", Format.TABLE)
         self._reading = {parameter.name: shared.pop(parameter.name, None) for parameter in READING}
-        if "template" in shared:  # to the library, strings in a list are texts
-            shared["template"] = [Path(name) for name in shared["template"] or ()] or None
-        self.options = shared
+        self._shared = shared
+
+    @functools.cached_property
+    def options(self) -> dict[str, Any]:
+        """The shared options that go straight to the library."""
+        if not self._shared.get("template"):
+            return self._shared
+        reading = {name: value for name, value in self._reading.items() if name not in _NOT_FOR_TEMPLATES}
+        return self._shared | {"template": dedup.read(*self._shared["template"], **reading)}
 
     def read(self, paths: Sequence[str]) -> "Documents":
         return dedup.read(*paths, **self._reading)

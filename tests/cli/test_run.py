@@ -110,3 +110,28 @@ def test_only_the_first_clean_imports_numba(tmp_path):
     runs = [subprocess.run(command, capture_output=True, text=True, check=True) for _ in range(2)]
     assert "llvmlite" in runs[1].stderr
     assert " numba" not in runs[1].stderr
+
+
+@pytest.mark.parametrize("command", ["pairs", "check"])
+@pytest.mark.parametrize(
+    ("name", "content", "options"),
+    [
+        ("menu.txt", "{}", "--input-format jsonl --include *.jsonl --id-field id"),
+        ("menu.jsonl", '{{"text": "other", "page": "{}"}}', ""),
+    ],
+)
+def test_a_template_is_read_like_the_input(run, tmp_path, command, name, content, options):
+    menu = "zażółć gęślą jaźń żółw łąka źdźbło świt część pięć sześć książka żaba"
+    pages = "".join(f'{{"id": "{end}", "page": "{menu} {end}"}}\n' for end in "ab")
+    (tmp_path / "in.jsonl").write_bytes(pages.encode("mac_latin2"))
+    (tmp_path / name).write_bytes(content.format(menu).encode("mac_latin2"))
+    reading = ["--encoding", "mac_latin2", "--text-field", "page", *options.split()]
+    arguments = [command, tmp_path / "in.jsonl", "--format", "jsonl", *reading]
+
+    def found(*more):
+        result = run(*arguments, *more)
+        assert result.status == 0
+        return [row for row in result.rows() if row.get("score") or row.get("copied")]
+
+    assert found()
+    assert not found("--template", tmp_path / name)
