@@ -1,0 +1,48 @@
+"""Runs the `sh` and `python` blocks of the manual. A `text` block right after one is what it must print."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
+
+
+def _comparable(output):
+    """Without times, widths, and the lines that a page has shortened."""
+    lines = (" ".join(re.sub(r"done in [\d.]+ s", "", line).split()) for line in output.splitlines())
+    return {line for line in lines if line and "…" not in line and "..." not in line}
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
+)
+def test_the_examples_run_and_print_what_they_show(page, tmp_path):
+    shutil.copytree(ROOT / "corpora", tmp_path / "corpora")
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "COLUMNS": "100",
+    }
+    program = ""
+    for language, code, shown in BLOCK.findall(page.read_text("utf-8")):
+        program += code if language == "python" else ""  # a page's Python blocks build on each other
+        command = [sys.executable, "-c", program] if language == "python" else ["bash", "-euc", code]
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, code + done.stderr
+        assert _comparable(shown) - _comparable(done.stdout + done.stderr) == set(), done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("corpora/**/README.md")], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
