@@ -139,7 +139,10 @@ class Cleaned(Shown):
         self._list_removed, self._list_kept = list_removed, list_kept
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Cleaned) and self.removed == other.removed
+        return isinstance(other, Cleaned) and self.removed == other.removed and self.kept == other.kept
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cleaned, (self.removed.copy, self.kept.copy)
 
     def __repr__(self) -> str:
         return f"Cleaned(removed={self.removed!r})"

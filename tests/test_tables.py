@@ -54,3 +54,14 @@ def test_results_are_still_lists():
 def test_other_things_are_refused():
     with pytest.raises(TypeError, match="not str"):
         dedup.table(["a text"])
+
+
+def test_a_cleaning_can_be_sent_to_another_process():
+    cleaned = dedup.clean(DOCUMENTS)
+    copy = pickle.loads(pickle.dumps(cleaned))
+    assert (copy.kept, copy.removed[0].row()) == (["first", "other"], cleaned.removed[0].row())
+    assert copy == cleaned
+
+
+def test_cleanings_that_keep_other_documents_differ():
+    assert dedup.clean({"a": TEXT}) != dedup.clean({"b": TEXT})

@@ -113,7 +113,7 @@ def _steps(settings: Settings) -> list[float]:
 
 
 def _chance_at(settings: Settings, value: float) -> float:
-    """Of a similarity or a distance. MinHash needs no family, which spares a plain `tune` the loading of Numba."""
+    """Of a similarity or a distance. MinHash needs no family, which spares a plain `tune` the loading of NumPy."""
     if not settings.by_vectors:
         return float(settings.banding.probability(value))
     from dedup.lsh.families import chance_at
