@@ -8,9 +8,9 @@ from dedup.formats.encoding import UTF8, evident_encoding, is_binary
 from dedup.formats.fields import is_text_name
 from dedup.formats.files import HEAD_BYTES, FileSource, InputFile
 from dedup.formats.limits import BadRecord
+from dedup.formats.registry import ARCHIVES, BY_SUFFIX, FORMATS, VECS
 from dedup.formats.signatures import OLE, is_page, signed_format, zipped_format
 from dedup.formats.source import ReadOptions
-from dedup.formats.table import ARCHIVES, BY_SUFFIX, FORMATS, VECS
 
 WRAPPER = (
     r'\s*\{(?:\s*"[^"]*"\s*:\s*(?:"[^"]*"|[\w.+-]+|\{[^{}]*\})\s*,)*?\s*'

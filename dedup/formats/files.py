@@ -116,7 +116,7 @@ class InputFile(ABC):
                 shutil.copyfileobj(raw, output, 1 << 20)
             for start, end in spans or ():
                 raw.seek(start)
-                copy_bytes(raw, output, end - start)
+                copy_next(raw, output, end - start)
 
     def copy_spans(self, output: IO[bytes], starts: Array, ends: Array) -> None:
         with self.open_raw() as raw:
@@ -134,8 +134,8 @@ def most_unpacked(size: int, limits: Limits) -> int:
     return 4 * limits.size + 1000 * size
 
 
-def copy_bytes(stream: Any, output: IO[bytes] | None, count: int) -> None:
-    """Without an output, skip them."""
+def copy_next(stream: Any, output: IO[bytes] | None, count: int) -> None:
+    """The next `count` bytes. Without an output, skip them."""
     while count > 0 and (part := stream.read(min(count, 1 << 20))):
         count -= len(part)
         if output is not None:

@@ -1,6 +1,5 @@
 """Documents that are in memory already, or that come from a Python iterator."""
 
-import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import replace
@@ -14,6 +13,7 @@ import numpy as np
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.errors import Problem, UsageError
+from dedup.formats.records import write_record
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
 from dedup.formats.vector_records import BadVector, document_of, encode
 from dedup.parallel import ordered_map, usable_cores
@@ -120,5 +120,4 @@ def write_json_lines(source: Source, removed: Array, output: IO[bytes], options:
             record: dict[str, Any] = {"id": document.id, "text": document.text}
             if isinstance(document, VectorDocument):
                 record = (record if document.text else {"id": document.id}) | {"vector": document.vector.tolist()}
-            line = json.dumps(record, ensure_ascii=False)
-            output.write(line.encode("utf-8", "backslashreplace") + b"\n")
+            write_record(record, output)

@@ -19,8 +19,8 @@ from dedup.formats.discovery import STANDARD_STREAM
 from dedup.formats.encoding import is_wide
 from dedup.formats.files import FileSource, Forward, LocalFile, is_url, suffix_of
 from dedup.formats.limits import BadRecord
+from dedup.formats.registry import BY_SUFFIX, FORMATS
 from dedup.formats.source import Source
-from dedup.formats.table import BY_SUFFIX, FORMATS
 from dedup.monitor import monitor
 
 _NOTHING = np.empty(0, np.int64)

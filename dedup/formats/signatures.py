@@ -24,7 +24,9 @@ def is_page(head: str) -> bool:
 
 def zipped_format(stream: IO[bytes]) -> str | None:
     """Office files and e-books are zip archives too. None if the archive cannot be opened."""
-    from dedup.formats.extraction.packages import ZIP_ERRORS, zipfile
+    import zipfile
+
+    from dedup.formats.extraction.packages import ZIP_ERRORS
 
     try:
         with zipfile.ZipFile(stream) as archive:

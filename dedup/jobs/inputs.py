@@ -15,8 +15,8 @@ from dedup.formats.encoding import checked_encoding
 from dedup.formats.files import FileSource, LocalFile
 from dedup.formats.limits import parse_size
 from dedup.formats.memory import MemorySource
+from dedup.formats.registry import BY_SUFFIX, FORMATS
 from dedup.formats.source import ReadOptions, Source
-from dedup.formats.table import BY_SUFFIX, FORMATS
 from dedup.index.header import belongs_to_index, is_index
 from dedup.monitor import monitor
 from dedup.settings import Options, Settings

@@ -14,7 +14,7 @@ from typing import IO, Any, Self
 from dedup.errors import describe
 from dedup.formats.compression import BZIP2
 from dedup.formats.extraction.packages import ZIP_ERRORS
-from dedup.formats.files import InputFile, UpToDamage, copy_bytes
+from dedup.formats.files import InputFile, UpToDamage, copy_next
 from dedup.formats.limits import BadRecord, Limits
 
 MEMBER_ERRORS = (*ZIP_ERRORS, tarfile.TarError)
@@ -110,7 +110,7 @@ def rewrite_zip(file: InputFile, changes: Changes, output: IO[bytes], limits: Li
                     setattr(copied, slot, getattr(entry, slot, None))
                 copied.header_offset = target.tell()
                 raw.seek(max(0, entry.header_offset))
-                copy_bytes(raw, target, end - entry.header_offset)
+                copy_next(raw, target, end - entry.header_offset)
                 new.filelist.append(copied)
                 new.start_dir = target.tell()
             elif replacement := changes[entry.header_offset]:
@@ -172,8 +172,8 @@ def rewrite_tar(file: InputFile, changes: Changes, output: IO[bytes], limits: Li
             for archive, entry in _tar_entries(file):
                 if entry.offset not in changes and not (entry.islnk() and entry.linkname in gone):
                     continue
-                copy_bytes(original, output, entry.offset - position)
-                copy_bytes(original, None, archive.offset - entry.offset)
+                copy_next(original, output, entry.offset - position)
+                copy_next(original, None, archive.offset - entry.offset)
                 position = archive.offset
                 if replacement := changes.get(entry.offset):
                     fresh = copy.copy(entry)

@@ -16,8 +16,8 @@ from dedup.formats.detect import source_for
 from dedup.formats.discovery import is_chosen, is_hidden
 from dedup.formats.files import FileSource, Forward, InputFile, LocalFile, MemoryFile, most_unpacked
 from dedup.formats.limits import BadRecord
+from dedup.formats.registry import ARCHIVES, FORMATS
 from dedup.formats.source import Batch, Labels, Piece, ReadOptions
-from dedup.formats.table import ARCHIVES, FORMATS
 from dedup.monitor import monitor
 
 _RECORD_BITS = 36

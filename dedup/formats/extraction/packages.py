@@ -13,8 +13,6 @@ from dedup.errors import describe
 from dedup.formats.limits import BadRecord, Limits, too_deep
 from dedup.formats.signatures import OLE
 
-__all__ = ["ZIP_ERRORS", "Attributes", "Package", "open_package", "zipfile"]
-
 ZIP_ERRORS = (
     *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error),
     *(OSError, EOFError, ValueError, RuntimeError, OverflowError),
