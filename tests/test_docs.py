@@ -1,4 +1,7 @@
-"""Runs the `sh` and `python` blocks of the manual. A `text` block right after one is what it must print."""
+"""Runs the `sh` and `python` blocks of the manual. A `text` block right after one is what it must print.
+
+An example that needs a network or data of its own is marked `bash` or `py`, and is not run.
+"""
 
 import os
 import re
@@ -31,6 +34,7 @@ def test_the_examples_run_and_print_what_they_show(page, tmp_path):
     }
     program = ""
     for language, code, shown in BLOCK.findall(page.read_text("utf-8")):
+        assert not re.search(r"://|--embed|embed=|pip install", code), "this would use the network; mark it bash or py"
         program += code if language == "python" else ""  # a page's Python blocks build on each other
         command = [sys.executable, "-c", program] if language == "python" else ["bash", "-euc", code]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8")
