@@ -7,13 +7,13 @@ from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypedDict, get_args
 
+from dedup.banding.curve import LONGEST_SIGNATURE, Banding, choose_banding
 from dedup.errors import UsageError
-from dedup.lsh.curve import LONGEST_SIGNATURE, Banding, choose_banding
 from dedup.parallel import usable_cores
 from dedup.results import Distance
 
 if TYPE_CHECKING:
-    from dedup.lsh.cascade import Amplification
+    from dedup.banding.cascade import Amplification
 
 Measure = Literal["jaccard", "containment", "cosine", "euclidean", "hamming"]
 Method = Literal["lsh", "exact", "kmeans", "auto"]
@@ -212,7 +212,7 @@ class Settings:
     def banding(self) -> "Amplification":
         """For vectors, only once a plan has written out the bands and rows."""
         if self.amplify is not None:
-            from dedup.lsh.cascade import Cascade
+            from dedup.banding.cascade import Cascade
 
             return Cascade.parse(self.amplify)
         if self.by_vectors:

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 import dedup
+from dedup.banding.curve import Banding
 from dedup.cli.help import Command, Group
 from dedup.cli.options import (
     BANDS,
@@ -26,7 +27,6 @@ from dedup.cli.reading import READING
 from dedup.cli.rows import write_record
 from dedup.cli.run import Run, command
 from dedup.cli.terminal import counted
-from dedup.lsh.curve import Banding
 
 IndexPath = Annotated[str, typer.Argument(metavar="INDEX", help="The index, one SQLite file.")]
 _WAIT = (option("wait", float, "Running", "How long to wait for another writer.", metavar="SECONDS", shown="30"),)

@@ -19,8 +19,8 @@ from dedup.distributed.tables import Table
 from dedup.distributed.work import Work
 from dedup.formats.batches import map_batches
 from dedup.groups.order import Policy, comparable, first_by_spelling, warn_of_spelling
-from dedup.lsh.families import points_of
 from dedup.monitor import monitor
+from dedup.points import points_of
 from dedup.search.corpus import count_characters
 from dedup.settings import Settings
 

@@ -23,9 +23,9 @@ from dedup.index.postings import Kind, Postings
 from dedup.index.schema import insert_rows, is_listed, listed, read_property, storable, write_property
 from dedup.index.sketching import Sketch, Sketcher
 from dedup.index.stored_settings import StoredSettings
-from dedup.lsh.families import readable
 from dedup.monitor import monitor
 from dedup.parallel import in_background
+from dedup.points import readable
 from dedup.settings import Settings
 
 Transactions = Callable[[], AbstractContextManager[Connection]]

@@ -12,8 +12,9 @@ from dedup.index.postings import Postings
 from dedup.index.probing import Tally, tallies
 from dedup.index.sketching import stored_band_keys
 from dedup.index.source import IndexSource
-from dedup.lsh.families import family_for, points_of
+from dedup.lsh.families import family_for
 from dedup.monitor import monitor
+from dedup.points import points_of
 from dedup.search.corpus import Corpus
 from dedup.search.ranking import Hit
 from dedup.search.space import in_steps

@@ -6,11 +6,12 @@ import numpy as np
 
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
+from dedup.banding.cascade import Amplification
 from dedup.index.postings import Kind, entries_of
 from dedup.index.stored_settings import StoredSettings
 from dedup.lsh.bands import band_keys
-from dedup.lsh.cascade import Amplification
-from dedup.lsh.families import points_of, signatures_of
+from dedup.lsh.families import signatures_of
+from dedup.points import points_of
 from dedup.search.bloom import bloom_filters
 from dedup.search.overlap import parities
 from dedup.text.samples import samples

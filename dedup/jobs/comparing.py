@@ -17,8 +17,9 @@ from dedup.errors import DedupError, UsageError
 from dedup.formats.batches import Documents, map_batches
 from dedup.formats.vector_records import BadVector, document_of, encode
 from dedup.jobs.ignoring import with_ignored
-from dedup.lsh.families import family_for, points_of
+from dedup.lsh.families import family_for
 from dedup.monitor import monitor, reading_again
+from dedup.points import points_of
 from dedup.results import Comparison, Distance, VectorComparison
 from dedup.settings import DISTANCES, VECTOR_MEASURES, Options, Settings, given, measure_of
 from dedup.text.differences import differences

@@ -23,7 +23,7 @@ from dedup.jobs.dimensions import are_vectors, with_dimension
 from dedup.jobs.ignoring import common_in, template_shingles, with_ignored
 from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, rereadable
 from dedup.jobs.searching import similar
-from dedup.lsh.families import readable
+from dedup.points import readable
 from dedup.results import Added, Document, IndexInfo, Match
 from dedup.settings import Options, Settings, given
 

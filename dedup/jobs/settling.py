@@ -8,8 +8,8 @@ from dedup.index import maintenance
 from dedup.index.schema import read_property
 from dedup.index.stored_settings import StoredSettings
 from dedup.jobs.dimensions import with_dimension
-from dedup.lsh.families import points_of, readable
 from dedup.monitor import reading_again
+from dedup.points import points_of, readable
 from dedup.search.costs import planned_for_index
 from dedup.search.space import Space
 from dedup.settings import Settings

@@ -12,8 +12,8 @@ from dedup.formats.source import Source
 from dedup.formats.vector_records import document_of
 from dedup.jobs.deciding import Decision
 from dedup.jobs.request import Request
-from dedup.lsh.families import readable
 from dedup.monitor import monitor, reading_again
+from dedup.points import readable
 from dedup.report.histogram import Histogram
 from dedup.report.scan import DuplicateView, GroupView, ScanView, write_scan_report
 from dedup.results import Component

@@ -1,1 +1,1 @@
-"""Locality-sensitive hashing: the families, bands and the S-curve."""
+"""Locality-sensitive hashing: the families, their band keys, and the plan of a search."""

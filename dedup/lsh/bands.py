@@ -7,10 +7,10 @@ import numpy as np
 
 from dedup.arrays.hashing import mix64
 from dedup.arrays.kernel import Array, kernel
-from dedup.lsh.curve import Banding
+from dedup.banding.curve import Banding
 
 if TYPE_CHECKING:
-    from dedup.lsh.cascade import Amplification, Cascade
+    from dedup.banding.cascade import Amplification, Cascade
 
 _VALUES_AT_ONCE = 1 << 20
 

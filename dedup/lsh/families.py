@@ -1,37 +1,13 @@
-"""Which points, and which family of hash functions, some settings stand for."""
+"""Which family of hash functions some settings stand for."""
 
 from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 
 from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
-from dedup.formats.batches import Documents
 from dedup.lsh.family import Family
 from dedup.lsh.minhash import MinHash
 from dedup.settings import Settings
-from dedup.text.shingles import shingle_sets
-
-
-def readable(documents: Documents, settings: Settings) -> Documents:
-    """The documents with records that `points_of` can take."""
-    if not settings.dimension:
-        return documents
-    from dedup.vectors.reading import as_vectors
-
-    return as_vectors(documents, settings)
-
-
-def points_of(records: Ragged, settings: Settings) -> Ragged:
-    """Shingle sets, term frequencies or vectors."""
-    if settings.dimension:
-        from dedup.formats.vector_records import decode
-
-        return decode(records)
-    if settings.by_vectors:
-        from dedup.text.frequencies import term_frequencies
-
-        return term_frequencies(records, settings.shingling)
-    return shingle_sets(records, settings.shingling)
 
 
 def signatures_of(points: Ragged, settings: Settings) -> Array:

@@ -7,7 +7,7 @@ from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 
 if TYPE_CHECKING:
-    from dedup.lsh.cascade import Amplification
+    from dedup.banding.cascade import Amplification
 
 
 class Sensitivity(NamedTuple):

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dedup.arrays.kernel import Array
+from dedup.banding.cascade import Amplification, Cascade
+from dedup.banding.curve import LONGEST_SIGNATURE, Banding, bands_needed
 from dedup.errors import UsageError
-from dedup.lsh.cascade import Amplification, Cascade
-from dedup.lsh.curve import LONGEST_SIGNATURE, Banding, bands_needed
 from dedup.lsh.families import family_for
 from dedup.settings import Settings
 

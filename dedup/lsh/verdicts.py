@@ -3,7 +3,7 @@
 import numpy as np
 
 from dedup.arrays.kernel import Array, kernel
-from dedup.lsh.cascade import Amplification
+from dedup.banding.cascade import Amplification
 
 
 def accepted(signatures: Array, cascade: Amplification, a: Array, b: Array) -> Array:

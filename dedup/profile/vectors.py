@@ -10,7 +10,7 @@ from dedup.arrays.hashing import mix64
 from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.ragged import Ragged
 from dedup.formats.batches import Documents, map_batches
-from dedup.lsh.families import points_of, readable
+from dedup.points import points_of, readable
 from dedup.profile.places import Places
 from dedup.profile.results import Stats
 from dedup.profile.texts import DISTINCT_SIZE

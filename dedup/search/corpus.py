@@ -14,9 +14,10 @@ from dedup.formats.batches import Catalog, Documents, map_batches
 from dedup.formats.memory import MemorySource
 from dedup.formats.source import Labels
 from dedup.lsh.bands import band_keys
-from dedup.lsh.families import points_of, readable, signatures_of
+from dedup.lsh.families import signatures_of
 from dedup.monitor import monitor
 from dedup.parallel import ordered_map
+from dedup.points import points_of, readable
 from dedup.search.overlap import overlaps, parities
 from dedup.search.spill import Spill
 from dedup.settings import Settings

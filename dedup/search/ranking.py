@@ -9,7 +9,7 @@ from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.formats.batches import Documents, map_batches
 from dedup.formats.source import Batch
-from dedup.lsh.families import points_of, readable
+from dedup.points import points_of, readable
 from dedup.search.scorers import scorer_for
 from dedup.settings import Settings
 

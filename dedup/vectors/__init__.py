@@ -1,1 +1,1 @@
-"""Vectors: how they travel as records, and their exact distances. A row of a `Ragged` is one, or is empty if blank."""
+"""Vectors: checks on reading, exact distances and k-means. A row of a `Ragged` is one, or is empty if blank."""

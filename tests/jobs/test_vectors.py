@@ -5,8 +5,9 @@ import pytest
 
 import dedup
 from dedup.arrays.ragged import Ragged
-from dedup.lsh.cascade import Cascade
-from dedup.lsh.families import family_for, points_of
+from dedup.banding.cascade import Cascade
+from dedup.lsh.families import family_for
+from dedup.points import points_of
 from dedup.search import cells, costs
 from dedup.settings import Settings
 from tests.samples import corpus, random_text

@@ -5,8 +5,8 @@ import pytest
 
 import dedup
 from dedup.arrays.ragged import Ragged
+from dedup.banding.curve import Banding
 from dedup.lsh.bands import band_keys
-from dedup.lsh.curve import Banding
 from dedup.lsh.minhash import MinHash
 from dedup.settings import Shingling
 from dedup.text.shingles import shingle_sets

@@ -2,7 +2,7 @@
 
 A search needs keys to sort by. Multiplied out, a cascade is an OR of ANDs, and each AND is a band. Where that would
 take too many bands, they cover only some operands of an AND; they then propose more pairs than the cascade accepts, and
-`verdicts.accepted` decides on the signatures. Which bands a cascade has is part of the index format.
+`lsh.verdicts.accepted` decides on the signatures. Which bands a cascade has is part of the index format.
 """
 
 from __future__ import annotations
@@ -14,8 +14,8 @@ from functools import cached_property
 from itertools import chain, product
 from typing import Any
 
+from dedup.banding.curve import LONGEST_SIGNATURE, Banding
 from dedup.errors import UsageError
-from dedup.lsh.curve import LONGEST_SIGNATURE, Banding
 
 _MOST_BANDS = 256
 _STEP = re.compile(r"\s*(and|or)\s*:\s*([1-9][0-9]{0,8})\s*", re.IGNORECASE)

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dedup
+from dedup.banding.cascade import Cascade
+from dedup.banding.curve import Banding
 from dedup.lsh.bands import band_keys
-from dedup.lsh.cascade import Cascade
-from dedup.lsh.curve import Banding
 from dedup.lsh.minhash import MinHash
 from dedup.lsh.verdicts import accepted
 from tests.vectors.samples import cascade_accepts

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dedup import UsageError
-from dedup.lsh.curve import Banding, choose_banding
+from dedup.banding.curve import Banding, choose_banding
 
 
 def test_twenty_bands_of_five_rows():

@@ -1,0 +1,27 @@
+"""A document as the point that a measure compares: a shingle set, term frequencies or a vector."""
+
+from dedup.arrays.ragged import Ragged
+from dedup.formats.batches import Documents
+from dedup.settings import Settings
+from dedup.text.shingles import shingle_sets
+
+
+def readable(documents: Documents, settings: Settings) -> Documents:
+    """The documents with records that `points_of` can take."""
+    if not settings.dimension:
+        return documents
+    from dedup.vectors.reading import as_vectors
+
+    return as_vectors(documents, settings)
+
+
+def points_of(records: Ragged, settings: Settings) -> Ragged:
+    if settings.dimension:
+        from dedup.formats.vector_records import decode
+
+        return decode(records)
+    if settings.by_vectors:
+        from dedup.text.frequencies import term_frequencies
+
+        return term_frequencies(records, settings.shingling)
+    return shingle_sets(records, settings.shingling)

@@ -1,0 +1,27 @@
+import ast
+from pathlib import Path
+
+import pytest
+
+import dedup
+
+ROOT = Path(dedup.__file__).parent
+# Each may import those before it.
+ORDER = [
+    *("errors", "monitor", "escaping", "allocator", "parallel", "tables", "results", "banding", "settings", "arrays"),
+    *("sketches", "formats", "text", "vectors", "points", "lsh", "search", "groups", "index", "passages", "profile"),
+    *("distributed", "report", "jobs", "cli"),
+]
+
+
+def _imported_parts(path):
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("dedup."):
+            yield node.module.split(".")[1]
+
+
+@pytest.mark.parametrize("part", sorted({path.stem for path in ROOT.glob("[a-z]*") if path.name != "py.typed"}))
+def test_imports_point_one_way(part):
+    allowed = ORDER[: ORDER.index(part) + 1]
+    files = [*ROOT.glob(f"{part}.py"), *ROOT.glob(f"{part}/**/*.py")]
+    assert [(file.name, name) for file in files for name in _imported_parts(file) if name not in allowed] == []
