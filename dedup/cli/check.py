@@ -9,9 +9,8 @@ from dedup.cli.options import FORMAT, RUNNING, Against, Format, Inputs, option
 from dedup.cli.reading import READING
 from dedup.cli.rows import Row, cell, write_rows
 from dedup.cli.run import Run, command
-from dedup.cli.terminal import counted
 from dedup.errors import UsageError
-from dedup.report.figures import percent
+from dedup.report.figures import counted, percent
 
 TOO_MUCH_COPIED = 4
 _SOURCES_IN_TABLE = 5

@@ -6,7 +6,7 @@ import dedup
 from dedup.cli.options import KEEPING, MATCHING, RUNNING, SCHEDULER, WORK_DIR, Against, Inputs
 from dedup.cli.reading import READING
 from dedup.cli.run import Run, command
-from dedup.cli.terminal import counted
+from dedup.report.figures import counted
 
 
 @command(MATCHING, KEEPING, READING, RUNNING, SCHEDULER, WORK_DIR)

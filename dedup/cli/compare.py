@@ -10,7 +10,7 @@ from dedup.cli.options import EMBED, FORMAT, IGNORING, MEASURE, NORMALS, SHINGLE
 from dedup.cli.reading import READING
 from dedup.cli.rows import cell, write_record
 from dedup.cli.run import Run, command
-from dedup.cli.terminal import counted
+from dedup.report.figures import counted
 from dedup.settings import Options
 
 _DIFFERENCES_SHOWN = 20

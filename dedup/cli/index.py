@@ -26,7 +26,7 @@ from dedup.cli.options import (
 from dedup.cli.reading import READING
 from dedup.cli.rows import write_record
 from dedup.cli.run import Run, command
-from dedup.cli.terminal import counted
+from dedup.report.figures import counted
 
 IndexPath = Annotated[str, typer.Argument(metavar="INDEX", help="The index, one SQLite file.")]
 _WAIT = (option("wait", float, "Running", "How long to wait for another writer.", metavar="SECONDS", shown="30"),)

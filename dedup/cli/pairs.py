@@ -7,7 +7,7 @@ from dedup.cli.options import FORMAT, MATCHING, RUNNING, SCHEDULER, WORK_DIR, Ag
 from dedup.cli.reading import READING
 from dedup.cli.rows import score_column, write_rows
 from dedup.cli.run import Run, command
-from dedup.cli.terminal import counted
+from dedup.report.figures import counted
 
 
 @command(MATCHING, READING, FORMAT, RUNNING, SCHEDULER, WORK_DIR)

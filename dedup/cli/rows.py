@@ -1,7 +1,6 @@
 """Standard output: rows as a table, JSON Lines or CSV. All three stream."""
 
 import csv
-import math
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -11,6 +10,7 @@ from typing import Any
 from dedup.cli.options import Format
 from dedup.cli.run import Run
 from dedup.escaping import csv_cell, json_line, printable
+from dedup.report.figures import decimals
 from dedup.results import Distance
 
 Row = dict[str, Any]
@@ -66,8 +66,7 @@ def cell(value: Any) -> str:
     if isinstance(value, Distance):
         return f"{value:.0f}" if value.is_integer() else f"{value:.3f}" if value >= 0.1 else f"{value:.3g}"
     if isinstance(value, float):
-        # Rounded down, so that 1.000 always means identical.
-        return f"{math.floor(value * 1000 + 1e-9) / 1000:.3f}"
+        return decimals(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:,}" if type(value) is int else "-" if value is None else printable(str(value))

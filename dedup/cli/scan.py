@@ -8,7 +8,7 @@ from dedup.cli.options import FORMAT, KEEPING, MATCHING, RUNNING, SCHEDULER, WOR
 from dedup.cli.reading import READING
 from dedup.cli.rows import Row, cell, score_column, write_rows
 from dedup.cli.run import Run, command
-from dedup.cli.terminal import counted
+from dedup.report.figures import counted
 
 
 @command(MATCHING, KEEPING, READING, FORMAT, RUNNING, SCHEDULER, WORK_DIR)

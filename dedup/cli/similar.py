@@ -9,8 +9,8 @@ from dedup.cli.options import EMBED, FORMAT, IGNORING, MEASURE, METHOD, RUNNING,
 from dedup.cli.reading import READING
 from dedup.cli.rows import cell, score_column, shortened, write_rows
 from dedup.cli.run import Run, command
-from dedup.cli.terminal import counted
 from dedup.errors import UsageError
+from dedup.report.figures import counted
 
 _FLOOR = (
     option("threshold", float, "Matching", "Leave out matches that score less.", "-t", shown="none"),

@@ -8,15 +8,12 @@ from typing import TYPE_CHECKING
 from dedup.errors import Problem
 from dedup.escaping import printable
 from dedup.monitor import Monitor
+from dedup.report.figures import counted
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
 _REMEMBERED_PROBLEMS = 10_000
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}{'es' if noun.endswith('ch') else 's'}"
 
 
 class Terminal(Monitor):

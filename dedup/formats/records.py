@@ -50,7 +50,7 @@ def check_depth(value: Any, deepest: int) -> None:
     raise too_deep("JSON", deepest)
 
 
-def text_of(record: Any, layout: Layout) -> str:
+def _text_of(record: Any, layout: Layout) -> str:
     if not isinstance(record, dict):
         raise BadRecord(f"the record is {_kind(record)}, not an object")
     values = {path: value for path in layout.text if (value := value_at(record, path)) is not None}
@@ -60,7 +60,7 @@ def text_of(record: Any, layout: Layout) -> str:
     return "\n".join(values.values())
 
 
-def id_of(record: Any, layout: Layout) -> str:
+def _id_of(record: Any, layout: Layout) -> str:
     value = value_at(record, layout.id) if layout.id else None
     return "" if value is None else str(value) if isinstance(value, str) else json.dumps(value, default=str)
 
@@ -83,12 +83,12 @@ def batch_of(source: Source, records: Iterable[tuple[int, Any]], layout: Layout)
         try:
             if isinstance(record, BadRecord):
                 raise record
-            texts.append(text_of(record, layout))
+            texts.append(_text_of(record, layout))
         except BadRecord as error:
             problems.append(Problem(source.place(number), str(error)))
             continue
         numbers.append(number)
-        ids.append(id_of(record, layout))
+        ids.append(_id_of(record, layout))
         for name, path in layout.extra.items():
             fields[name].append(plain_value(value_at(record, path)))
     labels = Labels(source, np.array(numbers, np.int64), Ragged.of_texts(ids))

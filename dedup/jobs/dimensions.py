@@ -20,7 +20,7 @@ def vector_settings(options: Options, *sides: Documents | None) -> Settings:
     """The measure of vectors is cosine unless another is named."""
     present = [side for side in sides if side]
     indexes = [index for side in present for source in side.sources if (index := as_index(source))]
-    if not (options.get("measure") or indexes) and measure_of(options) == "jaccard" and are_vectors(present):
+    if not (options.get("measure") or indexes) and measure_of(options) == "jaccard" and hold_vectors(present):
         options = {**options, "measure": "cosine"}
     settings = with_dimension(settings_for(options, *sides), present)
     for index in indexes:
@@ -29,7 +29,7 @@ def vector_settings(options: Options, *sides: Documents | None) -> Settings:
     return settings
 
 
-def are_vectors(sides: Sequence[Documents]) -> bool:
+def hold_vectors(sides: Sequence[Documents]) -> bool:
     return bool(_holders(sides))
 
 

@@ -19,7 +19,7 @@ from dedup.index.naming import Replacing
 from dedup.index.schema import FORMAT_VERSION, contents, read_property
 from dedup.index.source import IndexSource, number_of
 from dedup.index.stored_settings import StoredSettings
-from dedup.jobs.dimensions import are_vectors, with_dimension
+from dedup.jobs.dimensions import hold_vectors, with_dimension
 from dedup.jobs.ignoring import common_in, template_shingles, with_ignored
 from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, rereadable
 from dedup.jobs.searching import similar
@@ -211,7 +211,7 @@ class Index:
 
     def _is_for_vectors_unsaid(self, inputs: Documents) -> bool:
         """An index that was just made, with no measure named, takes cosine if it is first given vectors."""
-        if not self._database.is_new or self._options.get("measure") or not are_vectors([inputs]):
+        if not self._database.is_new or self._options.get("measure") or not hold_vectors([inputs]):
             return False
         with self._database.reading() as connection:
             return is_unused(connection)

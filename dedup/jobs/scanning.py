@@ -67,7 +67,7 @@ def scan(
     components = _components(decision)
     _warn_of_chains(components)
     if html is not None:
-        from dedup.jobs.showing import write_report
+        from dedup.jobs.scan_report import write_report
 
         write_report(os.fspath(html), request, decision, members, components)
     return Results(components) if transitive else Results(_groups(decision, members, request.settings))

@@ -1,4 +1,4 @@
-"""Figures as people read them. They are rounded down, so that 100% and 1.000 always mean all."""
+"""Figures as people read them. Shares and scores are rounded down, so that 100% and 1.000 always mean all."""
 
 import math
 
@@ -9,3 +9,7 @@ def percent(share: float) -> str:
 
 def decimals(score: float) -> str:
     return f"{math.floor(score * 1000 + 1e-9) / 1000:.3f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}{'es' if noun.endswith('ch') else 's'}"

@@ -15,7 +15,7 @@ _WRAPPED = regex.compile(r"(?<=[^\n]{50}[\w,] ?)\r?\n(?=\p{Ll})")
 
 
 @dataclass(frozen=True)
-class Piece:
+class Fragment:
     """Text with no edge of a passage or span inside."""
 
     start: int
@@ -25,9 +25,9 @@ class Piece:
 
 @dataclass(frozen=True)
 class Stretch:
-    """Consecutive pieces that are excluded for one reason, or drawn as one passage, or plain."""
+    """Consecutive fragments that are excluded for one reason, or drawn as one passage, or plain."""
 
-    pieces: list[Piece]
+    fragments: list[Fragment]
     excluded: str | None
     source: int | None
     passage: int | None
@@ -46,10 +46,10 @@ def stretches(document: DocumentView, sources: Sequence[SourceView]) -> list[Str
     cuts = sorted(edges)
     places = {cut: place for place, cut in enumerate(cuts)}
     owners, reasons, tricks = _painted(passages, places), _painted(excluded, places), _painted(disguises, places)
-    pieces = [Piece(start, text[start:end], tricks[place]) for place, (start, end) in enumerate(pairwise(cuts))]
-    runs = groupby(range(len(pieces)), lambda place: (reasons[place], None if reasons[place] else owners[place]))
+    fragments = [Fragment(start, text[start:end], tricks[place]) for place, (start, end) in enumerate(pairwise(cuts))]
+    runs = groupby(range(len(fragments)), lambda place: (reasons[place], None if reasons[place] else owners[place]))
     return [
-        Stretch([pieces[place] for place in run], reason, *(owner or (None, None))) for (reason, owner), run in runs
+        Stretch([fragments[place] for place in run], reason, *(owner or (None, None))) for (reason, owner), run in runs
     ]
 
 
@@ -59,7 +59,7 @@ def flowing(text: str) -> str:
 
 
 def _painted(spans: Sequence[tuple[int, int, Value]], places: dict[int, int]) -> list[Value | None]:
-    """For each piece, the value of the first span that covers it."""
+    """For each fragment, the value of the first span that covers it."""
     layer: list[Value | None] = [None] * len(places)
     for start, end, value in reversed(spans):
         layer[places[start] : places[end]] = [value] * (places[end] - places[start])

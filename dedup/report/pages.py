@@ -18,7 +18,7 @@ from dedup.formats.atomic import is_device, staged
 from dedup.formats.batches import Documents
 from dedup.formats.discovery import STANDARD_STREAM
 from dedup.formats.output import check_target
-from dedup.report.figures import decimals, percent
+from dedup.report.figures import counted, decimals, percent
 
 # What HTML or UTF-8 cannot carry, and the overrides that would reverse the text after them.
 _UNSHOWABLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\u202d\u202e\ud800-\udfff]")
@@ -54,10 +54,6 @@ def showable(text: str) -> str:
     return _LINE_BREAKS.sub("\n", _UNSHOWABLE.sub("\ufffd", text))
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -67,7 +63,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(printable=printable, percent=percent, decimals=decimals, counted=_counted)
+    environment.filters.update(printable=printable, percent=percent, decimals=decimals, counted=counted)
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     return environment
 

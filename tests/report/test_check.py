@@ -46,8 +46,8 @@ def test_each_character_is_drawn_once_as_excluded_or_as_its_first_source(first, 
     drawn = [
         (letter, stretch.excluded or stretch.source)
         for stretch in stretches(document, sources)
-        for piece in stretch.pieces
-        for letter in piece.text
+        for fragment in stretch.fragments
+        for letter in fragment.text
     ]
     layers = [("template", excluded), (0, first), (1, second)]
     assert drawn == [
