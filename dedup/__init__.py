@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from dedup.errors import DedupError, DedupWarning, UsageError
 
 if TYPE_CHECKING:
+    from dedup.banding.cascade import Cascade
+    from dedup.formats.batches import Documents
     from dedup.jobs.checking import align, check
     from dedup.jobs.cleaning import clean
     from dedup.jobs.comparing import compare
@@ -17,48 +19,59 @@ if TYPE_CHECKING:
     from dedup.jobs.searching import similar
     from dedup.jobs.tuning import tune
     from dedup.passages.results import Checked, Mark, Overlap, Passage
-    from dedup.profile.results import Stats
+    from dedup.profile.results import Lengths, Phrase, Stats, Word
     from dedup.results import (
         Added,
         Cleaned,
         Comparison,
         Component,
+        Difference,
         Document,
         Group,
         IndexInfo,
         Match,
+        Measured,
         Pair,
         Ranking,
         Removal,
         Tuning,
         VectorComparison,
+        VectorDocument,
     )
     from dedup.tables import table
 
 __version__ = "0.1.0"
 __all__ = [
     "Added",
+    "Cascade",
     "Checked",
     "Cleaned",
     "Comparison",
     "Component",
     "DedupError",
     "DedupWarning",
+    "Difference",
     "Document",
+    "Documents",
     "Group",
     "Index",
     "IndexInfo",
+    "Lengths",
     "Mark",
     "Match",
+    "Measured",
     "Overlap",
     "Pair",
     "Passage",
+    "Phrase",
     "Ranking",
     "Removal",
     "Stats",
     "Tuning",
     "UsageError",
     "VectorComparison",
+    "VectorDocument",
+    "Word",
     "align",
     "check",
     "clean",
@@ -74,12 +87,17 @@ __all__ = [
 
 # Loaded on first use, so that `import dedup` and `dedup --help` do not wait for NumPy. Other names are in `results`.
 _MODULES = {
+    "Cascade": "banding.cascade",
     "Checked": "passages.results",
+    "Documents": "formats.batches",
     "Index": "jobs.indexing",
+    "Lengths": "profile.results",
     "Mark": "passages.results",
     "Overlap": "passages.results",
     "Passage": "passages.results",
+    "Phrase": "profile.results",
     "Stats": "profile.results",
+    "Word": "profile.results",
     "align": "jobs.checking",
     "check": "jobs.checking",
     "clean": "jobs.cleaning",

@@ -13,7 +13,7 @@ from dedup.parallel import usable_cores
 from dedup.results import Distance
 
 if TYPE_CHECKING:
-    from dedup.banding.cascade import Amplification
+    from dedup.banding.cascade import Amplification, Cascade
 
 Measure = Literal["jaccard", "containment", "cosine", "euclidean", "hamming"]
 Method = Literal["lsh", "exact", "kmeans", "auto"]
@@ -44,7 +44,7 @@ class Options(TypedDict, total=False):
     recall: float | None
     bands: int | None
     rows: int | None
-    amplify: str | None
+    amplify: "str | Cascade | None"
     width: float | None
     normals: Normals | None
     workers: int | None

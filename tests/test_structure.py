@@ -1,5 +1,6 @@
 import ast
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
@@ -25,3 +26,20 @@ def test_imports_point_one_way(part):
     allowed = ORDER[: ORDER.index(part) + 1]
     files = [*ROOT.glob(f"{part}.py"), *ROOT.glob(f"{part}/**/*.py")]
     assert [(file.name, name) for file in files for name in _imported_parts(file) if name not in allowed] == []
+
+
+def _own_classes(hint):
+    if isinstance(hint, type) and hint.__module__.startswith("dedup."):
+        yield hint
+    for argument in get_args(hint):
+        yield from _own_classes(argument)
+
+
+@pytest.mark.parametrize("name", dedup.__all__)
+def test_what_a_public_name_gives_is_public(name):
+    public = getattr(dedup, name)
+    if isinstance(public, type):
+        hints = [] if public is dedup.Documents else public.__annotations__.values()
+    else:
+        hints = [public.__annotations__["return"]]
+    assert {kind.__name__ for hint in hints for kind in _own_classes(hint)} <= set(dedup.__all__)
