@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import dedup
-from benchmarks.measure import ROOT, Command, dedup_command, measure, measure_rounds, warm_up
-from benchmarks.options import positive
+from benchmarks.measure import Command, dedup_command, measure, measure_rounds, warm_up
+from benchmarks.options import positive, scratch_parser
 from benchmarks.peers.with_faiss import ivf_index, unit_vectors
 from benchmarks.table import hardware_line, markdown_table
 
@@ -65,20 +65,19 @@ def faiss_command(path: Path, output: Path, *arguments: object) -> Command:
 
 
 def parsed_options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = scratch_parser(__doc__)
     parser.add_argument("--count", type=positive, default=200_000, help="default: 200000")
     parser.add_argument("--dimension", type=positive, default=384, help="default: 384")
     parser.add_argument("--threshold", type=float, default=0.95, help="default: 0.95")
     parser.add_argument("--no-topics", action="store_true", help="spread the vectors evenly over all directions")
     parser.add_argument("--no-exact", action="store_true", help="skip the exact search, and judge by the planted pairs")
     parser.add_argument("--rounds", type=positive, default=3, help="the exact search runs once; default: 3")
-    parser.add_argument("--scratch", type=Path, default=ROOT / "build" / "benchmarks", help="default: build/benchmarks")
     return parser.parse_args()
 
 
 def main() -> None:
     options = parsed_options()
-    scratch, threshold = options.scratch.resolve(), options.threshold
+    scratch, threshold = options.scratch, options.threshold
     scratch.mkdir(parents=True, exist_ok=True)
     path, small, by_exact, by_ivf = (scratch / f"vectors{name}.npy" for name in ("", "-small", "-exact", "-ivf"))
     vectors, planted = planted_vectors(options.count, options.dimension, not options.no_topics)
