@@ -48,7 +48,7 @@ class Addition:
 
     def __init__(self, transactions: Transactions, stored: StoredSettings, replacing: Replacing) -> None:
         self.counts: Counter[str] = Counter()
-        self._transactions, self._stored = transactions, stored
+        self._transactions, self._stored, self._replacing = transactions, stored, replacing
         self._skipped_files: set[int | None] = set()
         self._rules = IdRules(replacing, self._skipped_files)
         self._files: dict[Source, files.KnownFile] = {}
@@ -60,8 +60,10 @@ class Addition:
         self._read_with = json.dumps(options, sort_keys=True, default=str)
         with self._transactions() as connection:
             self._files = files.look_up(connection, documents.sources)
+            reread = files.with_renamed_documents(connection) if self._replacing == Replacing.ANY else set()
         if chosen is None:
-            documents = replace(documents, sources=[source for source in documents.sources if not self._skips(source)])
+            sources = [source for source in documents.sources if not self._skips(source, reread)]
+            documents = replace(documents, sources=sources)
         if not (documents.sources or documents.problems):
             return
         sketcher = Sketcher(self._stored)
@@ -77,9 +79,9 @@ class Addition:
             for parts, finished in _in_transactions(staged, chosen):
                 submit(partial(self._commit, parts, finished))
 
-    def _skips(self, source: Source) -> bool:
+    def _skips(self, source: Source, reread: set[int]) -> bool:
         file = self._files.get(source)
-        if file and file.is_unchanged and file.read_with == self._read_with:
+        if file and file.is_unchanged and file.read_with == self._read_with and file.number not in reread:
             self._skipped_files.add(file.number)
             self.counts["skipped_files"] += 1
             return True
@@ -94,7 +96,8 @@ class Addition:
             records = [record for part in parts for record in self._records(part)]
             self._rules.settle(connection, records)
             self._note_places(connection, [record for record in records if record.same])
-            removing.remove(connection, [record.replaces.number for record in records if record.replaces])
+            gone = [row.number for record in records for row in (record.replaces, record.renamed) if row]
+            removing.remove(connection, gone)
             self._insert(connection, parts, records)
             numbers = (self._files[source].number for source in finished if source in self._files)
             files.set_read_with(connection, numbers, self._read_with)

@@ -94,3 +94,8 @@ def own_documents(connection: Connection, sources: Sequence[Source]) -> frozense
         select(documents.c.number, documents.c.file).where(is_listed(documents.c.file)), listed(firsts)
     )
     return frozenset(number for number, file in rows if number >= firsts[file])
+
+
+def with_renamed_documents(connection: Connection) -> set[int]:
+    """The numbers of the files that have a document stored as ID#N."""
+    return set(connection.scalars(select(documents.c.file).where(documents.c.given_id.is_not(None)).distinct()))

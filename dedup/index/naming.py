@@ -28,6 +28,7 @@ class Record:
     id: str = ""  # the rest is filled in by `IdRules.settle`
     same: Row | None = None  # the stored document with this id and text
     replaces: Row | None = None
+    renamed: Row | None = None  # the same document as ID#N, which goes when the record takes the id itself
 
 
 class IdRules:
@@ -46,6 +47,7 @@ class IdRules:
             from_files = [row for row in free if row.file is not None]
             waiting = self._match(waiting, from_files, "replaces", "file")
         if self._replacing == Replacing.ANY:
+            self._take_ids_back(records, free)
             waiting = self._match(waiting, [row for row in stored if row.number not in self.claimed], "replaces")
 
         taken = {row.id for row in stored}
@@ -59,6 +61,14 @@ class IdRules:
                 suffixes[record.given_id] += 1
                 record.id = f"{record.given_id}#{suffixes[record.given_id] + 1}"
             taken.add(record.id)
+
+    def _take_ids_back(self, records: list[Record], rows: list[Row]) -> None:
+        """What an earlier run added as ID#N now replaces the document that has the id."""
+        holders = {row.id: row for row in rows if not row.given_id and row.number not in self.claimed}
+        for record in records:
+            if record.same and record.same.given_id and (holder := holders.pop(record.given_id, None)):
+                self.claimed.add(holder.number)
+                record.id, record.replaces, record.renamed, record.same = holder.id, holder, record.same, None
 
     def _match(self, records: list[Record], rows: list[Row], role: str, *alike: str) -> list[Record]:
         """Give each record the first unclaimed row with its id and the `alike` attributes. Return those left over."""

@@ -76,3 +76,19 @@ def test_a_snippet_passes_over_the_menu_and_stays_text(run, tmp_path):
     pages = {"source": f"{menu} {random_text(0, 9)} {passage}"} | {f"page{n}": f"{menu} {n}" for n in range(3)}
     shown = run("similar", "--text", f"{menu} {passage}", "--against", write_jsonl(tmp_path / "pages.jsonl", pages))
     assert r"tide \x1b[31m tables [bold]" in shown.stdout
+
+
+def test_replace_works_after_the_warning_that_suggests_it(run, tmp_path):
+    index = tmp_path / "pages.db"
+    old = write_jsonl(tmp_path / "old.jsonl", {"a": "red kite", "b": "tax form"})
+    twins = [{"id": "c", "text": "one"}, {"id": "c", "text": "two"}]
+    new = write_jsonl(tmp_path / "new.jsonl", [{"id": "a", "text": "blue whale"}, *twins])
+
+    def stored_after(*arguments):
+        assert run("index", "add", index, *arguments).status == run("index", "info", index, "--verify").status == 0
+        return {row["id"]: row["text"] for row in run("clean", index, "-o", "-").rows()}
+
+    others = {"b": "tax form", "c": "one", "c#2": "two"}
+    assert stored_after(old, new) == others | {"a": "red kite", "a#2": "blue whale"}
+    assert stored_after(old, new, "--replace") == others | {"a": "red kite", "a#2": "blue whale"}
+    assert stored_after(new, "--replace") == stored_after(new, "--replace") == others | {"a": "blue whale"}
