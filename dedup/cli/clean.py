@@ -1,3 +1,4 @@
+import os
 from typing import Annotated
 
 import typer
@@ -44,10 +45,13 @@ def clean(
     counts, facts = run.terminal.counts, run.terminal.facts
     share = counts["removed"] / max(1, counts["documents"])
     kept = counted(counts["documents"] - counts["removed"], "document")
+    place = "standard output" if output == "-" else output
+    if os.path.splitext(place)[1] and os.path.isdir(place):  # the name promises a file
+        place = f"the folder {output}"
     run.terminal.summary(
         f"Removed {counts['removed']:,} ({share:.1%}) in {counted(counts['groups'], 'group')}; "
         + (f"the reasons are in {facts['log']}." if "log" in facts else "--removed FILE would log the reasons."),
-        f"Wrote {kept}{' and the unreadable records' * bool(counts['unreadable'])} to "
-        + ("standard output." if output == "-" else f"{output}."),
+        f"Wrote {kept}{' and the unreadable records' * bool(counts['unreadable'])} to {place}.",
         *[f"Added {counted(counts['indexed'], 'document')} to the index."] * update,
+        compares=True,
     )

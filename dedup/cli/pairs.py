@@ -1,3 +1,4 @@
+from itertools import chain, islice
 from typing import Annotated
 
 import typer
@@ -5,7 +6,7 @@ import typer
 import dedup
 from dedup.cli.options import FORMAT, MATCHING, RUNNING, SCHEDULER, WORK_DIR, Against, Inputs
 from dedup.cli.reading import READING
-from dedup.cli.rows import score_column, write_rows
+from dedup.cli.rows import ROWS_THAT_SET_WIDTHS, ambiguous_ids, score_column, write_rows
 from dedup.cli.run import Run, command
 from dedup.report.figures import counted
 
@@ -31,6 +32,11 @@ def pairs(
     documents, others = run.read_both(inputs, against)
     rows = (pair.row() for pair in dedup.pairs(documents, against=others, one_to_one=one_to_one, **run.options))
     score = score_column(run)
-    count = write_rows(run, rows, ["a", "b", score, "a_at", "b_at"], [score, "a", "b"])
+    first = list(islice(rows, ROWS_THAT_SET_WIDTHS))
+    # Across two sides the column tells where a document is from, so an id may be on both.
+    sides = [[(row[side], row[f"{side}_at"]) for row in first] for side in "ab"]
+    needs_places = any(map(ambiguous_ids, sides if against else [chain(*sides)]))
+    shown = [score, "a", "b", *["a_at", "b_at"] * needs_places]
+    count = write_rows(run, chain(first, rows), ["a", "b", score, "a_at", "b_at"], shown)
     unmatched = f" Left without a partner: {counted(run.terminal.counts['unmatched'], 'document')} of the input."
-    run.terminal.summary(f"Found {counted(count, 'pair')}.{unmatched * one_to_one}")
+    run.terminal.summary(f"Found {counted(count, 'pair')}.{unmatched * one_to_one}", compares=True)

@@ -3,7 +3,7 @@
 import csv
 import sys
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from itertools import chain, islice
 from typing import Any
 
@@ -14,15 +14,15 @@ from dedup.report.figures import decimals
 from dedup.results import Distance
 
 Row = dict[str, Any]
-_ROWS_THAT_SET_WIDTHS = 500
+ROWS_THAT_SET_WIDTHS = 500
 _WIDEST_PADDED_COLUMN = 60
 
 
 def write_rows(run: Run, rows: Iterable[Row], columns: Sequence[str], table_columns: Sequence[str] = ()) -> int:
     """Return the number of rows. CSV has `columns`, and the table has `table_columns` if they are given."""
     rows = iter(rows)
-    first = list(islice(rows, _ROWS_THAT_SET_WIDTHS))
-    if sys.stdout.isatty():
+    first = list(islice(rows, ROWS_THAT_SET_WIDTHS))
+    if sys.stdout.isatty() or run.format == Format.TABLE:  # a pager or `head` shows a table on the same terminal
         run.terminal.stop_progress()
     if run.format == Format.CSV:
         writer = csv.writer(sys.stdout)
@@ -70,6 +70,17 @@ def cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:,}" if type(value) is int else "-" if value is None else printable(str(value))
+
+
+def ambiguous_ids(documents: Iterable[tuple[str, str]]) -> set[str]:
+    """The ids that stand for more than one of these (id, place) pairs."""
+    places: dict[str, str] = {}
+    return {name for name, at in documents if places.setdefault(name, at) != at}
+
+
+def label(name: str, at: str, ambiguous: Container[str]) -> str:
+    """A table shows a document's place only where its id would not tell it from another."""
+    return cell(f"{name}  ({at})" if name in ambiguous else name)
 
 
 def shortened(text: str, room: int) -> str:

@@ -6,7 +6,7 @@ import typer
 import dedup
 from dedup.cli.options import FORMAT, KEEPING, MATCHING, RUNNING, SCHEDULER, WORK_DIR, Against, Format, Inputs
 from dedup.cli.reading import READING
-from dedup.cli.rows import Row, cell, score_column, write_rows
+from dedup.cli.rows import Row, ambiguous_ids, cell, label, score_column, write_rows
 from dedup.cli.run import Run, command
 from dedup.report.figures import counted
 
@@ -29,6 +29,8 @@ def scan(
 ) -> None:
     """Show the groups of near-duplicates: what clean would keep and remove. Changes nothing.
 
+    The table has the largest groups first. JSON Lines and CSV follow the order of the input.
+
     Example: dedup scan essays/ --keep longest --html report.html
     """
     documents, others = run.read_both(inputs, against)
@@ -39,7 +41,8 @@ def scan(
 
     counts, noun = run.terminal.counts, "component" if transitive else "group"
     looser = "larger --radius" if score_column(run) == "distance" else "lower --threshold"
-    findings = [f"Found no near-duplicates. A {looser} finds looser copies."]
+    can_pair = counts["documents"] > 1 or (counts["documents"] and counts["against"])
+    findings = ["Found no near-duplicates." + f" A {looser} finds looser copies." * bool(can_pair)]
     if counts["groups"]:
         found = f"{counted(counts['removed'], 'near-duplicate')} ({counts['removed'] / counts['documents']:.1%})"
         remedy = "dedup clean --transitive" if transitive else "dedup clean"
@@ -47,7 +50,7 @@ def scan(
     if html:
         left_out = counts["groups left out"]
         findings.append(f"Wrote the report to {html}{f'; it leaves out {counted(left_out, noun)}' * bool(left_out)}.")
-    run.terminal.summary(*findings)
+    run.terminal.summary(*findings, compares=True)
 
 
 def _show_groups(run: Run, groups: list[dedup.Group]) -> None:
@@ -63,9 +66,11 @@ def _show_groups(run: Run, groups: list[dedup.Group]) -> None:
         write_rows(run, rows, ["keep", "id", score, "keep_at", "at"])
     else:
         run.terminal.stop_progress()
+        keepers = [(group.keep, group.keep_at) for group in groups]
+        twice = ambiguous_ids(keepers + [(match.id, match.at) for group in groups for match in group.duplicates])
         for group in sorted(groups, key=lambda group: -len(group.duplicates)):
-            print(f"keep     {cell(group.keep)}")
-            print("".join(f"  {cell(match.score)}  {cell(match.id)}\n" for match in group.duplicates))
+            print(f"keep     {label(group.keep, group.keep_at, twice)}")
+            print("".join(f"  {cell(one.score)}  {label(one.id, one.at, twice)}\n" for one in group.duplicates))
 
 
 def _show_components(run: Run, components: list[dedup.Component]) -> None:
@@ -80,9 +85,12 @@ def _show_components(run: Run, components: list[dedup.Component]) -> None:
         write_rows(run, rows, ["component", "id", "core", "cohesion", "span", "estimated", "at"])
     else:
         run.terminal.stop_progress()
+        twice = ambiguous_ids(member for one in components for member in zip(one.members, one.members_at, strict=True))
         for component in sorted(components, key=lambda component: -len(component.members)):
             print(_headline(component))
-            print("".join(f"  {'core' * member['core']:4}  {cell(member['id'])}\n" for member in _members(component)))
+            for member in _members(component):
+                print(f"  {'core' * member['core']:4}  {label(member['id'], member['at'], twice)}")
+            print()
 
 
 def _members(component: dedup.Component) -> list[Row]:

@@ -71,18 +71,23 @@ class Terminal(Monitor):
         self.stop_progress()
         self._say(f"error: {message}")
 
-    def summary(self, *findings: str) -> None:
-        """What was read, then the command's own findings, then what deserves attention."""
+    def summary(self, *findings: str, compares: bool = False) -> None:
+        """What was read, then the command's own findings, then what deserves attention.
+
+        A command that `compares` its documents with each other has nothing to do with fewer than two.
+        """
         self.stop_progress()
         sys.stdout.flush()
         if self._quiet:
             return
         counts, lines = self.counts, list(findings)
-        if "documents" in counts:
+        if "documents" in counts or compares:
             against = f" and {counts['against']:,} to compare against" if "against" in counts else ""
             seconds = time.perf_counter() - self._started
             lines.insert(0, f"Read {counted(counts['documents'], 'document')}{against}; done in {seconds:.1f} s.")
-        if "search" in self.facts:
+        if compares and counts["documents"] == 1 and "against" not in counts:
+            lines.append("One document has nothing to be compared with. --lines reads each line as a document.")
+        elif "search" in self.facts:
             lines.append(f"Search: {self.facts['search']}.")
         if "ignored" in counts:
             lines.append(f"Left {counted(counts['ignored'], 'shingle')} out of every score.")

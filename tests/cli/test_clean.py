@@ -93,3 +93,8 @@ def test_overwrite_spares_an_index_or_a_template_that_the_run_reads(run, tmp_pat
     assert "the input out/" in result.stderr
     assert (tmp_path / "out/menu.txt").read_text() == "home news about"
     assert run("index", "info", "out/old.db", "--verify").status == 0
+
+
+def test_the_summary_says_so_when_a_name_like_a_file_becomes_a_folder(run, tmp_path):
+    inputs = [write_jsonl(tmp_path / name, {name: name}) for name in ("a.jsonl", "b.jsonl")]
+    assert "to the folder all.jsonl" in run("clean", *inputs, "-o", "all.jsonl").stderr

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.samples import jsonl, numbered_words
 
 PIPED = jsonl({"a": numbered_words(0, 104), "b": numbered_words(0, 84), "c": numbered_words(0, 104), "d": "tax form"})
@@ -40,3 +42,25 @@ def test_components_in_every_format(run):
     table = run(*scan, "table", stdin=LINKED)
     assert table.stdout.splitlines()[:2] == ["5 documents, cohesion 0.500, core of 5", "  core  a"]
     assert "4 near-duplicates (80.0%) in 1 component" in table.stderr
+
+
+def test_the_table_is_by_size_and_rows_are_in_input_order(run):
+    piped = jsonl(dict(zip("abcde", ["red", "red", "blue", "blue", "blue"], strict=True)))
+    assert [row["keep"] for row in run("scan", "-", "--format", "jsonl", stdin=piped).rows()] == ["a", "c"]
+    assert run("scan", "-", stdin=piped).stdout.startswith("keep     c\n")
+
+
+@pytest.mark.parametrize("command", ["scan", "scan --transitive", "pairs"])
+def test_tables_add_places_only_where_an_id_is_ambiguous(run, command):
+    twins = run(*command.split(), "-", stdin=jsonl([{"id": "home", "text": "red kite"}] * 2)).stdout
+    assert "-:1" in twins
+    assert "-:2" in twins
+    assert "-:1" not in run(*command.split(), "-", stdin=PIPED).stdout
+
+
+@pytest.mark.parametrize("command", ["scan", "pairs", "clean -o -"])
+def test_the_summary_says_when_there_is_nothing_to_compare(run, command):
+    assert "--lines" in run(*command.split(), "-", stdin="red kite\nred kite\n").stderr
+    empty = run(*command.split(), "-", "--input-format", "jsonl").stderr
+    assert "Read 0 documents" in empty
+    assert "--threshold" not in empty
