@@ -27,7 +27,7 @@ def test_table_and_summary(run):
 
 
 def test_no_duplicates_suggests_a_lower_threshold(run):
-    result = run("scan", "-", stdin=jsonl({"a": "x"}))
+    result = run("scan", "-", stdin=jsonl({"a": "x", "b": "y"}))
     assert (result.status, result.stdout) == (0, "")
     assert "--threshold" in result.stderr
 
