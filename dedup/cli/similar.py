@@ -1,22 +1,25 @@
+import os
 import shutil
 from collections.abc import Iterator
-from typing import Annotated
+from pathlib import PurePath
+from typing import Annotated, Any, cast
 
 import typer
 
 import dedup
 from dedup.cli.options import EMBED, FORMAT, IGNORING, MEASURE, METHOD, RUNNING, SHINGLES, Format, option
 from dedup.cli.reading import READING
-from dedup.cli.rows import cell, score_column, shortened, write_rows
+from dedup.cli.rows import ambiguous_ids, cell, label, score_column, shortened, write_rows
 from dedup.cli.run import Run, command
 from dedup.errors import UsageError
 from dedup.report.figures import counted
+from dedup.settings import VECTOR_MEASURES, Options, measure_of
 
 _FLOOR = (
     option("threshold", float, "Matching", "Leave out matches that score less.", "-t", shown="none"),
     option("radius", float, "Matching", "Leave out matches at a greater distance.", shown="none"),
 )
-_TEXT_QUERY = "text"
+_QUERY_HELP = "Files or folders, of which each document is a query, or FILE:N for record N."
 
 
 @command(_FLOOR, MEASURE, METHOD, EMBED, SHINGLES, IGNORING, READING, FORMAT, RUNNING)
@@ -26,9 +29,7 @@ def similar(
         list[str],
         typer.Option("--against", metavar="SOURCE", help="Where to search: an index, files or folders. Repeats."),
     ],
-    queries: Annotated[
-        list[str] | None, typer.Argument(metavar="[QUERY]...", help="Files or folders; each document is a query.")
-    ] = None,
+    queries: Annotated[list[str] | None, typer.Argument(metavar="[QUERY]...", help=_QUERY_HELP)] = None,
     id: Annotated[str | None, typer.Option("--id", metavar="ID", help="Query with this document of SOURCE.")] = None,
     text: Annotated[str | None, typer.Option("--text", metavar="TEXT", help="Query with this text.")] = None,
     top: Annotated[int, typer.Option(help="Matches for each query.")] = 10,
@@ -39,18 +40,33 @@ def similar(
     """
     if bool(queries) + (id is not None) + (text is not None) != 1:
         raise UsageError("give one of QUERY, --id and --text")
+    asked: Any = None
+    if queries and all(map(_is_within_a_file, queries)):
+        from dedup.jobs.comparing import content_at
+
+        asked = {place: content_at(place, run.read, cast(Options, run.options)) for place in queries}
+        queries = None
     documents, others = run.read_both(queries or [], against)
-    asked = documents if queries else None if text is None else {_TEXT_QUERY: text}
+    asked = documents if queries else asked
     as_table = run.format == Format.TABLE
-    rankings = dedup.similar(asked, against=others or (), id=id, top=top, snippets=as_table, **run.options)
+    rankings = dedup.similar(asked, against=others or (), id=id, text=text, top=top, snippets=as_table, **run.options)
     if as_table:
         count = _show(run, rankings)
     else:
         rows = (row for ranking in rankings for row in ranking.rows())
         count = write_rows(run, rows, ["query", "id", "at", score_column(run)])
     unlimited = run.options["threshold"] is None and run.options["radius"] is None
-    advice = " Nothing has anything in common with the query." if not count and unlimited else ""
+    advice = ""
+    if not count and unlimited and measure_of(cast(Options, run.options)) not in VECTOR_MEASURES:
+        advice = " No document shares a shingle with a query. For a few words, try --measure cosine."
     run.terminal.summary(f"Found {counted(count, 'match')}.{advice}")
+
+
+def _is_within_a_file(place: str) -> bool:
+    """True for a record or an archive's member, as the commands print them."""
+    path, _, number = place.rpartition(":")
+    holders = [*map(str, PurePath(place).parents), *[path] * number.isdigit()]
+    return not os.path.lexists(place) and any(map(os.path.isfile, holders))
 
 
 def _show(run: Run, rankings: Iterator[dedup.Ranking]) -> int:
@@ -58,8 +74,9 @@ def _show(run: Run, rankings: Iterator[dedup.Ranking]) -> int:
     for ranking in rankings:
         run.terminal.stop_progress()
         print(f"query    {cell(ranking.query)}")
+        twice = ambiguous_ids((match.id, match.at) for match in ranking.matches)
         for match in ranking.matches:
-            print(f"  {cell(match.score)}  {cell(match.id)}")
+            print(f"  {cell(match.score)}  {label(match.id, match.at, twice)}")
             if match.snippet:
                 print(f"         {shortened(cell(match.snippet), room)}")
         print("" if ranking.matches else "         no match\n")

@@ -42,7 +42,8 @@ def compare(a: Any, b: Any, **options: Unpack[Options]) -> Comparison | VectorCo
     if isinstance(a, str) and isinstance(b, str):
         return _of_texts(a, b, options)
     if isinstance(a, str) or isinstance(b, str):
-        raise UsageError(f"compare takes two texts or two vectors, not {type(a).__name__} and {type(b).__name__}")
+        kinds = [{"str": "a text", "ndarray": "a vector"}.get(type(one).__name__, type(one).__name__) for one in (a, b)]
+        raise UsageError(f"compare takes two texts or two vectors, not {kinds[0]} and {kinds[1]}")
     if options.get("measure") not in (None, *VECTOR_MEASURES):
         raise UsageError("vectors go with --measure cosine, euclidean or hamming")
     return _of_vectors(a, b, Settings.of({**options, "measure": "cosine"}))
@@ -54,11 +55,12 @@ def content_at(place: str, read: Callable[[list[str]], Documents], options: Opti
     prefers_vectors = measure_of(options) in VECTOR_MEASURES and not options.get("embed")
     vectors = prefers_vectors or any(source.holds_vectors for source in documents.sources)
     documents = replace(documents, options=replace(documents.options, vectors=vectors))
-    found, faults = [], [*documents.problems]
+    found, faults, last = [], [*documents.problems], ""
     with reading_again():  # the faults of other records do not matter here
         for batch in (batch for batches, _ in map_batches(documents, len, Settings()) for batch in batches):
             faults += batch.problems
             places = batch.labels.ids_and_places(np.arange(len(batch)))
+            last = places[-1][1] if places else last
             found += [(at, batch.texts[row].tobytes()) for row, (_, at) in enumerate(places) if place in (at, path)]
             if len(found) > (place == path):
                 break
@@ -66,7 +68,9 @@ def content_at(place: str, read: Callable[[list[str]], Documents], options: Opti
         raise UsageError(f"{place} holds several documents; name one, such as {found[0][0]}")
     if not found:
         causes = [str(fault) for fault in faults if place == path or str(fault).startswith((f"{place}: ", f"{path}: "))]
-        raise DedupError(causes[0] if causes else f"{place}: there is no readable document here")
+        if causes:
+            raise DedupError(causes[0])
+        raise UsageError(f"{place}: there is no such document" + (f"; the last one is {last}" if last else ""))
     document = document_of(place, found[0][1], place)
     return getattr(document, "vector", document.text)
 

@@ -10,6 +10,7 @@ import numpy as np
 from dedup.arrays.ragged import Ragged
 from dedup.errors import UsageError
 from dedup.formats.batches import Documents, map_batches, report
+from dedup.formats.memory import MemorySource
 from dedup.formats.vector_records import split
 from dedup.jobs.ignoring import with_ignored
 from dedup.jobs.inputs import DocumentsLike, as_documents, as_index, rereadable
@@ -41,21 +42,26 @@ def similar(
     *,
     against: DocumentsLike,
     id: str | None = None,
+    text: str | None = None,
     top: int = 10,
     snippets: bool = False,
     **options: Unpack[Options],
 ) -> Iterator[Ranking]:
     """Yield the `top` matches of each query, best first, with exact scores. No threshold applies unless one is given.
 
-    `id` names a document of `against` as the query; it is not its own match. Files are scored in full. An index picks
-    its candidates by sampled shingles, and can miss one unless `method` is "exact".
+    The query may also be one `text`, or the `id` of a document of `against`, which is not its own match.
+    Files are scored in full. An index picks its candidates by sampled shingles, and can miss one unless `method`
+    is "exact".
     """
-    if (queries is None) == (id is None):
-        raise UsageError("give either queries or an id")
+    if sum(query is not None for query in (queries, id, text)) != 1:
+        raise UsageError("give one of queries, id and text")
+    queries = queries if text is None else {"text": text}
     check_integer("top", top, 1)
     others = rereadable(as_documents(against))
     asked = None if queries is None else as_documents(queries)
     settings = with_ignored(measured_settings(options, others, asked), others)
+    if settings.dimension and not settings.embed and asked and _is_text_in_memory(asked):
+        raise UsageError("the query is text and --against holds vectors; query with a vector, or with --id")
     floor = -np.inf if settings.dimension else 0.0
     if options.get("threshold") is not None or options.get("radius") is not None:
         floor = settings.floor
@@ -64,6 +70,10 @@ def similar(
         settings = replace(settings, method="exact")
     documents = iter([_with_id(others, str(id), settings)]) if asked is None else _queries(asked, settings)
     return _rankings(documents, others, settings, top, floor, snippets, is_member=asked is None)
+
+
+def _is_text_in_memory(queries: Documents) -> bool:
+    return any(isinstance(one, MemorySource) and one.size and not one.holds_vectors for one in queries.sources)
 
 
 def _rankings(

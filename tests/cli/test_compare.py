@@ -25,7 +25,7 @@ def test_records_are_named_by_place_and_differences_are_shown(run):
     assert "A: one [red] kite\nB: one [blue] kite\n" in run("compare", "in.jsonl:1", "in.jsonl:2").stdout
 
 
-@pytest.mark.parametrize(("place", "status", "hint"), [("in.jsonl", 2, "in.jsonl:1"), ("in.jsonl:9", 1, "no readable")])
+@pytest.mark.parametrize(("place", "status", "hint"), [("in.jsonl", 2, "in.jsonl:1"), ("in.jsonl:9", 2, "last one is")])
 def test_a_place_must_hold_one_document(run, place, status, hint):
     result = run("compare", place, "a.txt")
     assert result.status == status

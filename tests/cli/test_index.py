@@ -1,3 +1,5 @@
+import zipfile
+
 import pytest
 
 from tests.samples import corpus, edited, random_text, write_files, write_jsonl
@@ -92,3 +94,22 @@ def test_replace_works_after_the_warning_that_suggests_it(run, tmp_path):
     assert stored_after(old, new) == others | {"a": "red kite", "a#2": "blue whale"}
     assert stored_after(old, new, "--replace") == others | {"a": "red kite", "a#2": "blue whale"}
     assert stored_after(new, "--replace") == stored_after(new, "--replace") == others | {"a": "blue whale"}
+
+
+def test_similar_takes_a_record_or_a_member_by_its_place(run, tmp_path):
+    pages = write_jsonl(tmp_path / "pages.jsonl", {"a": "red kite", "b": "tax form"})
+    with zipfile.ZipFile(tmp_path / "old.zip", "w") as archive:
+        archive.writestr("one.txt", "tax form")
+        archive.writestr("two.txt", "red kite")
+    places = [f"{pages}:2", f"{tmp_path}/old.zip/two.txt"]
+    rows = run("similar", *places, "--against", pages, "--format", "jsonl").rows()
+    assert [(row["query"], row["id"]) for row in rows] == [(places[0], "b"), (places[1], "a")]
+
+
+def test_similar_explains_a_query_that_cannot_match(run, tmp_path):
+    pages = write_jsonl(tmp_path / "pages.jsonl", {"a": "the red kite is a bird of prey"})
+    assert "--measure cosine" in run("similar", "--text", "red kite", "--against", pages).stderr
+    assert "Found 1 match" in run("similar", "--text", "red kite", "--against", pages, "--measure", "cosine").stderr
+    result = run("similar", "--text", "red kite", "--against", write_jsonl(tmp_path / "v.jsonl", [{"vector": [1, 2]}]))
+    assert (result.status, result.stdout) == (2, "")
+    assert "holds vectors" in result.stderr
