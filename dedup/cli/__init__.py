@@ -1,5 +1,6 @@
 """The command line: one small module a command. Commands load the library only when they run."""
 
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -48,6 +49,9 @@ def _global_options(
 
 def main() -> None:
     process.prepare()
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed, as some services start their jobs
+            setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_WRONLY), "w"))
     # Typer works through the options of every command that it is given.
     named = [name for name in sys.argv[1:2] if name in COMMANDS]
     build_app(named or COMMANDS)(prog_name="dedup")

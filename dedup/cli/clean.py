@@ -40,7 +40,12 @@ def clean(
     """
     documents, others = run.read_both(inputs, against)
     options = {"against": others, "update": update, "transitive": transitive, **run.options}
-    dedup.clean(documents, output=output, removed=removed, overwrite=overwrite, **options)
+    try:
+        dedup.clean(documents, output=output, removed=removed, overwrite=overwrite, **options)
+    except BrokenPipeError:
+        if undone := " or ".join(["the index"] * update + ["the removal log"] * bool(removed)):
+            run.terminal.warn(f"the output was not read to its end, so nothing was written to {undone}")
+        raise
 
     counts, facts = run.terminal.counts, run.terminal.facts
     share = counts["removed"] / max(1, counts["documents"])

@@ -3,7 +3,6 @@
 import functools
 import inspect
 import io
-import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -14,7 +13,7 @@ import typer
 import dedup
 from dedup.cli.options import QUIET, Format, OptionGroup
 from dedup.cli.reading import READING
-from dedup.cli.terminal import Terminal
+from dedup.cli.terminal import Terminal, discard
 from dedup.errors import DedupError, UsageError, describe
 from dedup.monitor import monitoring
 
@@ -80,7 +79,7 @@ def _status_of(job: Callable[[], None], terminal: Terminal) -> int:
             job()
         sys.stdout.flush()
     except BrokenPipeError:
-        _discard_output()
+        discard(sys.stdout)
         return 0
     except KeyboardInterrupt:
         return INTERRUPTED
@@ -88,7 +87,7 @@ def _status_of(job: Callable[[], None], terminal: Terminal) -> int:
         terminal.error(str(error))
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED
     except OSError as error:
-        _discard_output()
+        discard(sys.stdout)
         terminal.error(f"{error.filename}: {describe(error)}" if error.filename else describe(error))
         return FAILED
     except MemoryError:
@@ -97,8 +96,3 @@ def _status_of(job: Callable[[], None], terminal: Terminal) -> int:
     finally:
         terminal.stop_progress()
     return SOME_UNREADABLE if terminal.counts["unreadable"] else 0
-
-
-def _discard_output() -> None:
-    """Otherwise Python tries to flush standard output again at exit, and complains."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

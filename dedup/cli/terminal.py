@@ -1,9 +1,10 @@
 """Standard error: progress bars, warnings and the summary."""
 
+import os
 import sys
 import threading
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from dedup.errors import Problem
 from dedup.escaping import printable
@@ -14,6 +15,11 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 _REMEMBERED_PROBLEMS = 10_000
+
+
+def discard(stream: TextIO) -> None:
+    """Otherwise Python tries to flush a broken stream again at exit, and complains."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 class Terminal(Monitor):
@@ -103,4 +109,7 @@ class Terminal(Monitor):
 
     def _say(self, line: str) -> None:
         # While a bar is drawn, Rich stands in for sys.stderr and prints above it.
-        print(printable(line), file=sys.stderr)
+        try:
+            print(printable(line), file=sys.stderr)
+        except BrokenPipeError:  # nobody reads the messages any more, which is no reason to give the work up
+            discard(sys.stderr)

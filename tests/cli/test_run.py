@@ -135,3 +135,27 @@ def test_a_template_is_read_like_the_input(run, tmp_path, command, name, content
 
     assert found()
     assert not found("--template", tmp_path / name)
+
+
+def test_clean_finishes_though_nobody_reads_its_messages(tmp_path):
+    (tmp_path / "in.jsonl").write_bytes(jsonl(COPIES) + b"not JSON\n")
+    with start("clean", tmp_path / "in.jsonl", "-o", tmp_path / "out.jsonl") as process:
+        process.stderr.close()
+        assert process.wait() == 3
+    assert (tmp_path / "out.jsonl").read_bytes() == jsonl(COPIES[:1]) + b"not JSON\n"
+
+
+def test_clean_says_what_a_closed_pipe_left_undone(tmp_path):
+    with start(
+        "clean", write_jsonl(tmp_path / "in.jsonl", COPIES), "-o", "-", "--removed", tmp_path / "log"
+    ) as process:
+        process.stdout.close()
+        assert b"nothing was written to the removal log" in process.stderr.read()
+    assert not (tmp_path / "log").exists()
+
+
+def test_standard_output_and_error_may_be_closed(tmp_path):
+    paths = [write_jsonl(tmp_path / "in.jsonl", COPIES), "-o", tmp_path / "out.jsonl"]
+    closing = ["sh", "-c", '"$@" >&- 2>&-', "sh"]
+    subprocess.run([*closing, sys.executable, "-m", "dedup", "clean", *paths], cwd=ROOT, check=True)
+    assert (tmp_path / "out.jsonl").read_bytes() == jsonl(COPIES[:1])
