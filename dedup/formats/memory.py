@@ -81,7 +81,8 @@ class MemorySource(Source):
                 except BadVector as error:
                     problems.append(Problem(at, str(error)))
             else:
-                problems.append(Problem(at, f"the text is of type {type(text).__name__}, not str"))
+                hint = "; pass (id, text) pairs in place of records" * isinstance(text, Mapping)
+                problems.append(Problem(at, f"the text is of type {type(text).__name__}, not str{hint}"))
         numbers, ids, places, texts = zip(*readable, strict=True) if readable else ((), (), (), ())
         labels = Labels(self, np.array(numbers, np.int64), Ragged.of_texts(ids), Ragged.of_texts(places))
         return Batch(labels, Ragged.of_bytes(texts), problems)

@@ -29,7 +29,7 @@ DocumentsLike = Documents | PathName | Mapping[Any, Any] | Iterable[Any]
 
 
 def read(
-    *paths: PathName,
+    *paths: PathName | Iterable[PathName],
     text_field: str | Sequence[str] | None = None,
     id_field: str | None = None,
     vector_field: str | None = None,
@@ -77,7 +77,8 @@ def read(
         limit, kinds = getattr(options, name), (int, float) if name == "max_seconds" else int
         if limit is not None and not (isinstance(limit, kinds) and limit > 0):
             raise UsageError(f"--{name.replace('_', '-')} must be a number above 0, not {limit!r}")
-    arguments = list(dict.fromkeys(os.fspath(path) for path in paths))
+    lists = ([path] if isinstance(path, str | bytes | os.PathLike) else path for path in paths)
+    arguments = list(dict.fromkeys(os.fsdecode(path) for names in lists for path in names))
     problems: list[Problem] = []
     sources: dict[object, Source] = {}
     for are_indexes, names in groupby(arguments, is_index):
@@ -120,8 +121,8 @@ def as_documents(documents: DocumentsLike) -> Documents:
         return documents
     if hasattr(documents, "_as_documents"):  # a `dedup.Index`
         return cast(Documents, documents._as_documents())
-    if isinstance(documents, str) and (len(documents) > 1000 or "\n" in documents or "\0" in documents):
-        raise UsageError("a lone string is taken as a path; put a text in a list")
+    if isinstance(documents, str) and _is_text(documents):
+        raise UsageError("a lone string is taken as a path, and there is no such file; put a text in a list")
     if isinstance(documents, str | os.PathLike):
         return read(documents)
     if isinstance(documents, list | tuple) and documents and all(isinstance(item, os.PathLike) for item in documents):
@@ -131,6 +132,12 @@ def as_documents(documents: DocumentsLike) -> Documents:
 
         return Documents([ArraySource(documents)])
     return Documents([MemorySource(documents)])
+
+
+def _is_text(string: str) -> bool:
+    if len(string) > 1000 or "\n" in string or "\0" in string:
+        return True
+    return len(string.split()) > 3 and not ({*string} & {*"/*["} or os.path.lexists(string))
 
 
 def as_template(template: DocumentsLike | None) -> Documents:
@@ -168,6 +175,8 @@ def identity_of(source: Source) -> object:
 
 def settings_for(options: Options, *sides: Documents | None) -> Settings:
     """The options, completed by those that an index among the documents has stored."""
+    if misplaced := options.keys() & (read.__kwdefaults__ or {}).keys():
+        raise TypeError(f"unknown option here; pass the documents as dedup.read(path, {min(misplaced)}=...)")
     indexes = [index for side in sides if side for source in side.sources if (index := as_index(source))]
     if not indexes:
         return Settings.of(options)
