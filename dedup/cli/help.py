@@ -6,10 +6,12 @@ from typer.core import TyperCommand, TyperGroup
 
 
 def _tidied(parameters: list[Any]) -> list[Any]:
-    """A flag shown with `<bool>` seems to take a value."""
+    """A flag shown with `<bool>` seems to take a value, and `<list[str]>` says nothing about an argument."""
     for parameter in parameters:
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
+        elif parameter.param_type_name == "argument":
+            parameter.display_type_rich = lambda ctx: None
     return parameters
 
 

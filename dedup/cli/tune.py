@@ -76,8 +76,8 @@ def _show_measured(measured: Measured) -> None:
 def _draw(tuning: dedup.Tuning, axis: str) -> None:
     name, limit = ("threshold", tuning.threshold) if tuning.radius is None else ("radius", tuning.radius)
     seen, heading = _measured_by_step(tuning), f"{'measured':>8}  {'of pairs':>10}  " * bool(tuning.measured)
-    print(f"\n{axis:>10}  {heading}chance of becoming a candidate")
-    width = max(8, min(50, shutil.get_terminal_size().columns - 33 - len(heading)))
+    width = max(4, min(50, shutil.get_terminal_size().columns - 33 - len(heading)))
+    print(f"\n{axis:>10}  {heading}{'chance of becoming a candidate' if width > 8 else 'chance of a candidate'}")
     for value, chance in sorted({**dict(tuning.curve), limit or 0.0: tuning.recall}.items()):
         full, eighths = divmod(round(chance * width * 8), 8)
         bar = ("█" * full + _EIGHTHS[eighths]).rstrip()

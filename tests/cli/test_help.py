@@ -31,6 +31,7 @@ def test_help_has_an_example_and_fits_a_narrow_terminal(name, run, monkeypatch):
     page = re.sub(r"\x1b\[[\d;]*m", "", run(*name.split(), "--help").stdout)
     assert f"Example: dedup {name}" in page
     assert "<bool>" not in page
+    assert "<list" not in page
     assert "…" not in page
 
 

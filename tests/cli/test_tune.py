@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import dedup
-from tests.samples import corpus
+from tests.samples import corpus, jsonl
 from tests.vectors.samples import LIMITS, planted
 
 
@@ -68,3 +68,10 @@ def test_an_empty_input_measures_nothing():
 @pytest.mark.parametrize("options", ["--plot curve.txt", "--measure containment", "--dimension 8", "--amplify xor:2"])
 def test_wrong_usage(run, options):
     assert run("tune", *options.split()).status == 2
+
+
+def test_the_measured_curve_fits_60_columns(run, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "60")
+    lines = run("tune", "-", stdin=jsonl(corpus())).stdout.splitlines()
+    assert "measured" in "".join(lines)
+    assert max(map(len, lines)) <= 60
