@@ -4,13 +4,17 @@ from typing import Annotated
 import typer
 
 import dedup
-from dedup.cli.options import KEEPING, MATCHING, RUNNING, SCHEDULER, WORK_DIR, Against, Inputs
+from dedup.cli.options import KEEPING, MATCHING, RUNNING, SCHEDULER, WORK_DIR, Against, Format, Inputs, option
 from dedup.cli.reading import READING
 from dedup.cli.run import Run, command
+from dedup.errors import UsageError
 from dedup.report.figures import counted
 
+# Scripts give every command --format jsonl, which is what the log is anyway.
+_LOG_FORMAT = (option("format", Format, "Output", "", default=Format.JSONL, hidden=True),)
 
-@command(MATCHING, KEEPING, READING, RUNNING, SCHEDULER, WORK_DIR)
+
+@command(MATCHING, KEEPING, READING, _LOG_FORMAT, RUNNING, SCHEDULER, WORK_DIR)
 def clean(
     run: Run,
     inputs: Inputs,
@@ -19,7 +23,8 @@ def clean(
         typer.Option("-o", "--output", metavar="OUT", help="A file for one input file, else a folder; - is stdout."),
     ],
     removed: Annotated[
-        str | None, typer.Option(metavar="FILE", help="The removal log.", show_default="OUT.removed.jsonl")
+        str | None,
+        typer.Option(metavar="FILE", help="The removal log, in JSON Lines.", show_default="OUT.removed.jsonl"),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT and the log if they exist.")] = False,
     against: Against = None,
@@ -38,6 +43,12 @@ def clean(
 
     Example: dedup clean crawl.jsonl.zst -o clean.jsonl.zst
     """
+    if run.format == Format.CSV:
+        raise UsageError("clean keeps the input's format and logs in JSON Lines; `scan --format csv` lists removals")
+    if update and against and len(against) == 1 and not os.path.exists(against[0]):
+        raise UsageError(f"--update needs an index, and there is none yet; `dedup index add {against[0]}` makes one")
+    if removed and removed.lower().endswith((".csv", ".tsv")):
+        run.terminal.warn(f"{removed} gets JSON Lines; `scan --format csv` lists the removals as a table")
     documents, others = run.read_both(inputs, against)
     options = {"against": others, "update": update, "transitive": transitive, **run.options}
     try:

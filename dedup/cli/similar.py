@@ -7,7 +7,19 @@ from typing import Annotated, Any, cast
 import typer
 
 import dedup
-from dedup.cli.options import EMBED, FORMAT, IGNORING, MEASURE, METHOD, RUNNING, SHINGLES, Format, option
+from dedup.cli.options import (
+    BANDS,
+    EMBED,
+    FORMAT,
+    IGNORING,
+    MEASURE,
+    METHOD,
+    RUNNING,
+    SHINGLES,
+    SIGNATURES,
+    Format,
+    option,
+)
 from dedup.cli.reading import READING
 from dedup.cli.rows import ambiguous_ids, cell, label, score_column, shortened, write_rows
 from dedup.cli.run import Run, command
@@ -22,7 +34,7 @@ _FLOOR = (
 _QUERY_HELP = "Files or folders, of which each document is a query, or FILE:N for record N."
 
 
-@command(_FLOOR, MEASURE, METHOD, EMBED, SHINGLES, IGNORING, READING, FORMAT, RUNNING)
+@command(_FLOOR, MEASURE, METHOD, EMBED, SHINGLES, IGNORING, SIGNATURES, BANDS[:1], READING, FORMAT, RUNNING)
 def similar(
     run: Run,
     against: Annotated[

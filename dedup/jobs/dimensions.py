@@ -80,7 +80,8 @@ def _dimension(holders: list[tuple[Documents, Source]], sides: Sequence[Document
     if has_text and measure in DISTANCES:
         advice = ", and --embed makes them from text" if measure == "euclidean" else ""
         raise UsageError(
-            f"--measure {measure} compares vectors, and the input is text; --vector-field names a field of them{advice}"
+            f"--measure {measure} and --radius are for vectors, and the input is text, which takes --threshold; "
+            f"--vector-field names a field of vectors{advice}"
         )
     return 1 if holders or measure in DISTANCES else 0  # with no vector to compare, any dimension will do
 

@@ -98,3 +98,18 @@ def test_overwrite_spares_an_index_or_a_template_that_the_run_reads(run, tmp_pat
 def test_the_summary_says_so_when_a_name_like_a_file_becomes_a_folder(run, tmp_path):
     inputs = [write_jsonl(tmp_path / name, {name: name}) for name in ("a.jsonl", "b.jsonl")]
     assert "to the folder all.jsonl" in run("clean", *inputs, "-o", "all.jsonl").stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "hint"),
+    [
+        ("--against new.db --update", 2, "dedup index add new.db"),
+        ("--format csv", 2, "scan --format csv"),
+        ("--removed log.csv", 0, "log.csv gets JSON Lines"),
+        ("--radius 3", 2, "takes --threshold"),
+    ],
+)
+def test_a_likely_mistake_is_told_the_way(run, tmp_path, options, status, hint):
+    result = run("clean", write_jsonl(tmp_path / "in.jsonl", {"a": "red kite"}), "-o", "out.jsonl", *options.split())
+    assert result.status == status
+    assert hint in result.stderr

@@ -159,3 +159,22 @@ def test_standard_output_and_error_may_be_closed(tmp_path):
     closing = ["sh", "-c", '"$@" >&- 2>&-', "sh"]
     subprocess.run([*closing, sys.executable, "-m", "dedup", "clean", *paths], cwd=ROOT, check=True)
     assert (tmp_path / "out.jsonl").read_bytes() == jsonl(COPIES[:1])
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "clean in.jsonl -o out.jsonl",
+        "compare in.jsonl:1 in.jsonl:2",
+        "pairs in.jsonl",
+        "scan in.jsonl",
+        "similar in.jsonl --against in.jsonl",
+        "stats in.jsonl",
+        "tune in.jsonl",
+    ],
+)
+def test_a_script_may_give_each_command_the_same_settings(run, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    write_jsonl(tmp_path / "in.jsonl", COPIES[:2])
+    settings = "-k 3 --seed 7 --permutations 64 --workers 1 --strict --quiet --format jsonl"
+    assert run(*command.split(), *settings.split()).status == 0
