@@ -45,7 +45,9 @@ def multiplied(corpus: Path, times: int, scratch: Path) -> Path:
     if times == 1:
         return corpus
     output = scratch / f"{corpus.stem}-times-{times}.jsonl"
-    with output.open("wb") as target:
+    if output.exists() and output.stat().st_mtime > corpus.stat().st_mtime:
+        return output
+    with (partial := output.with_suffix(".partial")).open("wb") as target:
         for copy in range(times):
             rotation = _rotation(copy)
             with corpus.open("rb") as source:
@@ -53,7 +55,7 @@ def multiplied(corpus: Path, times: int, scratch: Path) -> Path:
                     record["id"] = f"{copy}/{record.get('id', number)}"
                     record["text"] = record["text"].encode().translate(rotation).decode()
                     target.write(orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE))
-    return output
+    return partial.replace(output)
 
 
 def _rotation(steps: int) -> bytes:
