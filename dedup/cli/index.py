@@ -26,6 +26,7 @@ from dedup.cli.options import (
 from dedup.cli.reading import READING
 from dedup.cli.rows import write_record
 from dedup.cli.run import Run, command
+from dedup.errors import UsageError
 from dedup.report.figures import counted
 
 IndexPath = Annotated[str, typer.Argument(metavar="INDEX", help="The index, one SQLite file.")]
@@ -57,6 +58,8 @@ def add(
 
     Example: dedup index add crawl.db crawl.jsonl.zst
     """
+    if path == "-":
+        raise UsageError("the index comes first, and is a file: dedup index add INDEX -")
     documents = run.read(inputs or [])
     with dedup.Index(path, passages=False if no_passages else None, **run.options) as index:
         added = index.add(documents, replace=replace, prune=prune)

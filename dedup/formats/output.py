@@ -24,6 +24,7 @@ from dedup.formats.source import Source
 from dedup.monitor import monitor
 
 _NOTHING = np.empty(0, np.int64)
+_INDEX_SUFFIXES = (".db", ".sqlite", ".sqlite3")
 
 
 def check_target(path: str, inputs: Iterable[Documents], overwrite: bool) -> None:
@@ -156,6 +157,8 @@ def _becomes_json_lines(source: Source, path: str) -> bool:
     """Refuses a name that promises a format which the output would not have."""
     own, suffix = FORMATS[source.format], suffix_of(path)
     named = BY_SUFFIX.get(suffix)
+    if suffix in _INDEX_SUFFIXES and not (isinstance(source, FileSource) and suffix == source.file.suffix):
+        raise UsageError(f"{path} would not be an index; clean to a file, and give that to `dedup index add`")
     keeps_suffix = isinstance(source, FileSource) and suffix == source.file.suffix
     if own.is_writable and (named is None or suffix in own.suffixes or (keeps_suffix and named != "jsonl")):
         return False

@@ -1,7 +1,9 @@
 """From what a caller passes to documents and settings."""
 
+import glob
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, cast
 
@@ -10,9 +12,9 @@ import numpy as np
 from dedup.errors import Problem, UsageError
 from dedup.formats.batches import Documents
 from dedup.formats.detect import source_for
-from dedup.formats.discovery import find_files
+from dedup.formats.discovery import as_local, find_files
 from dedup.formats.encoding import checked_encoding
-from dedup.formats.files import FileSource, LocalFile
+from dedup.formats.files import FileSource, LocalFile, is_url
 from dedup.formats.limits import parse_size
 from dedup.formats.memory import MemorySource
 from dedup.formats.registry import BY_SUFFIX, FORMATS
@@ -78,7 +80,8 @@ def read(
         if limit is not None and not (isinstance(limit, kinds) and limit > 0):
             raise UsageError(f"--{name.replace('_', '-')} must be a number above 0, not {limit!r}")
     lists = ([path] if isinstance(path, str | bytes | os.PathLike) else path for path in paths)
-    arguments = list(dict.fromkeys(os.fsdecode(path) for names in lists for path in names))
+    given = (os.fsdecode(path) for names in lists for path in names)
+    arguments = list(dict.fromkeys(name for argument in given for name in _indexes_at(argument) or [argument]))
     problems: list[Problem] = []
     sources: dict[object, Source] = {}
     for are_indexes, names in groupby(arguments, is_index):
@@ -90,6 +93,15 @@ def read(
         for file in files:
             file.is_incidental = file.name not in named
     return Documents(list(sources.values()), options, problems, arguments)
+
+
+def _indexes_at(argument: str) -> list[str]:
+    """The indexes behind a file:// URL, or behind a glob that matches nothing else."""
+    path = as_local(argument)
+    if is_url(path) or (path == argument and os.path.lexists(path)):
+        return []
+    matches = partial(glob.iglob, glob.escape(path) if os.path.lexists(path) else path, recursive=True)
+    return sorted(filter(is_index, matches())) if all(map(belongs_to_index, matches())) else []
 
 
 def _several(names: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -189,6 +201,8 @@ def settings_for(options: Options, *sides: Documents | None) -> Settings:
 def _file_sources(arguments: Iterable[str], problems: list[Problem], options: ReadOptions) -> Iterator[Source]:
     for file in find_files(arguments, problems, options):
         if isinstance(file, LocalFile) and belongs_to_index(file.path):
+            if not file.base:
+                raise UsageError(f"{file.name} is an index, which cannot be read from a pipe; give its path")
             monitor().note("An index inside a folder is passed over; name it to read it.")
         else:
             yield source_for(file, options)

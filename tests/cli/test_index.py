@@ -113,3 +113,16 @@ def test_similar_explains_a_query_that_cannot_match(run, tmp_path):
     result = run("similar", "--text", "red kite", "--against", write_jsonl(tmp_path / "v.jsonl", [{"vector": [1, 2]}]))
     assert (result.status, result.stdout) == (2, "")
     assert "holds vectors" in result.stderr
+
+
+@pytest.mark.parametrize("spelling", ["{}/*.db", "{}/index.db*", "file://{}/index.db"])
+def test_an_index_may_be_named_by_a_glob_or_a_url(run, tmp_path, path, crawl, spelling):
+    by_path = run("pairs", crawl, "--against", path).stdout
+    assert run("pairs", crawl, "--against", spelling.format(tmp_path)).stdout == by_path != ""
+
+
+def test_an_index_is_no_stream_and_no_output(run, tmp_path, path, crawl, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "from a pipe" in run("scan", "-", stdin=path.read_bytes()).stderr
+    assert run("index", "add", "-", crawl).status == run("clean", path, "-o", "smaller.db").status == 2
+    assert not list(tmp_path.glob("[-s]*"))
