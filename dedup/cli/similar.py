@@ -1,7 +1,5 @@
-import os
 import shutil
 from collections.abc import Iterator
-from pathlib import PurePath
 from typing import Annotated, Any, cast
 
 import typer
@@ -52,8 +50,10 @@ def similar(
     """
     if bool(queries) + (id is not None) + (text is not None) != 1:
         raise UsageError("give one of QUERY, --id and --text")
+    from dedup.formats.discovery import file_around
+
     asked: Any = None
-    if queries and all(map(_is_within_a_file, queries)):
+    if queries and all(map(file_around, queries)):
         from dedup.jobs.comparing import content_at
 
         asked = {place: content_at(place, run.read, cast(Options, run.options)) for place in queries}
@@ -72,13 +72,6 @@ def similar(
     if not count and unlimited and measure_of(cast(Options, run.options)) not in VECTOR_MEASURES:
         advice = " No document shares a shingle with a query. For a few words, try --measure cosine."
     run.terminal.summary(f"Found {counted(count, 'match')}.{advice}")
-
-
-def _is_within_a_file(place: str) -> bool:
-    """True for a record or an archive's member, as the commands print them."""
-    path, _, number = place.rpartition(":")
-    holders = [*map(str, PurePath(place).parents), *[path] * number.isdigit()]
-    return not os.path.lexists(place) and any(map(os.path.isfile, holders))
 
 
 def _show(run: Run, rankings: Iterator[dedup.Ranking]) -> int:

@@ -38,6 +38,13 @@ def as_local(location: str) -> str:
     return local_path(location) or location
 
 
+def file_around(place: str) -> str | None:
+    """The file that holds a record or an archive's member, given a place as the commands print it."""
+    path, _, number = place.rpartition(":")
+    holders = [*map(str, PurePath(place).parents), *[path] * number.isdigit()]
+    return None if os.path.lexists(place) else next(filter(os.path.isfile, holders), None)
+
+
 def _chosen(argument: str, files: list[InputFile], options: ReadOptions) -> list[InputFile]:
     if not (options.include or options.exclude):
         return files
@@ -104,8 +111,10 @@ def _named(path: str, problems: list[Problem]) -> list[InputFile]:
         with open(path, "rb") as stream:
             if not stat.S_ISREG(status.st_mode):
                 return [LocalFile.spooled(path, stream)]
-    except FileNotFoundError:
-        raise UsageError(f"{path}: no such file or folder") from None
+    except (FileNotFoundError, NotADirectoryError):
+        holder = file_around(path)
+        hint = f". If it lies within {holder}, name that file; --include chooses among an archive's members"
+        raise UsageError(f"{path}: no such file or folder{hint * bool(holder)}") from None
     except OSError as error:
         raise DedupError(f"{path}: {describe(error)}") from error
     return [LocalFile(path, path, os.path.dirname(path) or os.curdir, status)]

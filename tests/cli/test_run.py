@@ -178,3 +178,11 @@ def test_a_script_may_give_each_command_the_same_settings(run, tmp_path, monkeyp
     write_jsonl(tmp_path / "in.jsonl", COPIES[:2])
     settings = "-k 3 --seed 7 --permutations 64 --workers 1 --strict --quiet --format jsonl"
     assert run(*command.split(), *settings.split()).status == 0
+
+
+@pytest.mark.parametrize("place", ["in.jsonl:2", "in.jsonl/member.txt"])
+def test_a_place_given_for_a_file_is_told_the_file(run, tmp_path, place):
+    path = write_jsonl(tmp_path / "in.jsonl", COPIES[:2])
+    result = run("scan", tmp_path / place)
+    assert result.status == 2
+    assert f"within {path}," in result.stderr
