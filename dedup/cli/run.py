@@ -84,6 +84,10 @@ def _status_of(job: Callable[[], None], terminal: Terminal) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except DedupError as error:
+        try:
+            sys.stdout.flush()
+        except OSError:  # it may be what failed
+            discard(sys.stdout)
         terminal.error(str(error))
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED
     except OSError as error:

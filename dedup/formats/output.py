@@ -82,7 +82,13 @@ class Output:
     def write(self, removed: Mapping[Source, Array], commit: ExitStack) -> None:
         """Write under a hidden name. The output gets its own when `commit` closes without an error."""
         monitor().stage("Writing", len(self._sources))
-        self.write_at(self.path if self.is_stream else commit.enter_context(staged(self.path)), removed)
+        try:
+            self.write_at(self.path if self.is_stream else commit.enter_context(staged(self.path)), removed)
+        except BrokenPipeError:
+            raise
+        except OSError as error:  # or whatever else is staged, such as the log, would get the blame
+            name = "standard output" if self.path == STANDARD_STREAM else self.path
+            raise DedupError(f"cannot write {name}: {describe(error)}") from error
 
     def part(self, stand_ins: Mapping[FileSource, FileSource]) -> "Output":
         """The output of some sources only, each read through its stand-in."""

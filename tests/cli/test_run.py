@@ -186,3 +186,14 @@ def test_a_place_given_for_a_file_is_told_the_file(run, tmp_path, place):
     result = run("scan", tmp_path / place)
     assert result.status == 2
     assert f"within {path}," in result.stderr
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize(("output", "name"), [("-", "standard output"), ("/dev/full", "/dev/full")])
+def test_a_full_stream_is_named_and_not_the_log(tmp_path, output, name):
+    source = write_jsonl(tmp_path / "in.jsonl", COPIES)
+    command = [sys.executable, "-m", "dedup", "clean", source, "-o", output, "--removed", tmp_path / "log", "--quiet"]
+    with open("/dev/full", "wb") as full:
+        done = subprocess.run(command, stdout=full, stderr=PIPE, cwd=ROOT, env=os.environ | {"PYTHONUNBUFFERED": ""})
+    assert (done.returncode, done.stderr.decode()) == (1, f"error: cannot write {name}: No space left on device\n")
+    assert os.listdir(tmp_path) == ["in.jsonl"]
