@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 import dedup
+from dedup.allocator import share_one_heap
 from dedup.cli.options import (
     BANDS,
     FORMAT,
@@ -21,7 +22,6 @@ from dedup.cli.options import (
 from dedup.cli.reading import READING
 from dedup.cli.rows import Row, cell, shortened, write_rows
 from dedup.cli.run import Run, command
-from dedup.profile.heap import share_one_heap
 
 _CSV_COLUMNS = ("statistic", "value", "error", "text", "id", "other_id")
 _FIGURES = (

@@ -9,6 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
+from dedup.allocator import release_free_memory
 from dedup.arrays.hashing import mix64
 from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.ragged import Ragged, offsets_of
@@ -18,7 +19,6 @@ from dedup.lsh.minhash import MinHash
 from dedup.profile.advice import advise
 from dedup.profile.boilerplate import SampleShingles
 from dedup.profile.growing import SHINGLE_WORDS
-from dedup.profile.heap import release_free_memory
 from dedup.profile.lengths import LengthHistogram
 from dedup.profile.places import Places
 from dedup.profile.results import Overlap, Phrase, Stats
