@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from dedup.jobs.searching import similar
     from dedup.jobs.tuning import tune
     from dedup.passages.results import Checked, Mark, Overlap, Passage
-    from dedup.profile.results import Lengths, Phrase, Stats, Word
+    from dedup.profile.results import InputOverlap, Lengths, Phrase, Stats, Word
     from dedup.results import (
         Added,
         Cleaned,
@@ -56,6 +56,7 @@ __all__ = [
     "Group",
     "Index",
     "IndexInfo",
+    "InputOverlap",
     "Lengths",
     "Mark",
     "Match",
@@ -91,6 +92,7 @@ _MODULES = {
     "Checked": "passages.results",
     "Documents": "formats.batches",
     "Index": "jobs.indexing",
+    "InputOverlap": "profile.results",
     "Lengths": "profile.results",
     "Mark": "passages.results",
     "Overlap": "passages.results",

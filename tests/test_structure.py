@@ -42,4 +42,5 @@ def test_what_a_public_name_gives_is_public(name):
         hints = [] if public is dedup.Documents else public.__annotations__.values()
     else:
         hints = [public.__annotations__["return"]]
-    assert {kind.__name__ for hint in hints for kind in _own_classes(hint)} <= set(dedup.__all__)
+    kinds = [kind for hint in hints for kind in _own_classes(hint)]
+    assert [kind for kind in kinds if getattr(dedup, kind.__name__, None) is not kind] == []

@@ -21,7 +21,7 @@ from dedup.errors import DedupError, describe
 from dedup.formats.batches import Documents
 from dedup.formats.encoding import is_wide
 from dedup.formats.files import FileSource, LocalFile
-from dedup.formats.lines import LineSource, Span
+from dedup.formats.lines import LineSource, LineSpan
 from dedup.formats.remote import StoredFile
 from dedup.formats.source import Piece, ReadOptions, Source
 
@@ -55,7 +55,7 @@ class Split:
     versions: Sequence[object]  # one changes when its source does
     options: ReadOptions
     is_against: bool
-    span: Span | None = None
+    span: LineSpan | None = None
     share: tuple[float, float] | None = None
 
     @property
@@ -187,7 +187,7 @@ def _stretches(split: Split, budget: int) -> list[Split]:
         return []
     step = math.ceil(source.size / math.ceil(source.size / budget))
     return [
-        replace(split, span=Span(start, min(start + step, source.size), 0)) for start in range(0, source.size, step)
+        replace(split, span=LineSpan(start, min(start + step, source.size), 0)) for start in range(0, source.size, step)
     ]
 
 
@@ -218,9 +218,9 @@ def _by_lines(split: Split, counted: list[list[int]]) -> Iterator[Split]:
     start, number = 0, 1
     for breaks, end in counted[:-1]:
         if breaks:
-            yield replace(split, span=Span(start, end, number))
+            yield replace(split, span=LineSpan(start, end, number))
             start, number = end, number + breaks
-    yield replace(split, span=Span(start, split.size, number))
+    yield replace(split, span=LineSpan(start, split.size, number))
 
 
 def _by_shares(split: Split, fair: int) -> list[Split]:

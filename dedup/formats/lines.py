@@ -50,7 +50,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Span:
+class LineSpan:
     """Whole lines of an uncompressed file, by their bytes."""
 
     start: int
@@ -63,7 +63,7 @@ class LineSource(FileSource):
 
     _line_edges: Array | None = None  # where lines start and end in an uncompressed file, once it has been read
 
-    span: Span | None = None  # the only lines to read, in a format with a record on each line
+    span: LineSpan | None = None  # the only lines to read, in a format with a record on each line
 
     @cached_property
     def _evident(self) -> tuple[str | None, int]:
@@ -105,7 +105,7 @@ class LineSource(FileSource):
                 raise
             return decode_strictly(line, self.legacy_encoding)
 
-    def blocks(self, span: Span | None = None) -> Iterator[Block]:
+    def blocks(self, span: LineSpan | None = None) -> Iterator[Block]:
         unit, at_cr = np.dtype(_UNITS.get(self.encoding or "", "u1")), self.cr_ends_lines()
         longest = self.options.limits.size + 8
         number, position, rest, ended, is_overlong = 1, 0, bytearray(), False, False

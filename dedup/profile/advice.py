@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Iterator, Mapping
 
-from dedup.profile.results import Overlap, Stats
+from dedup.profile.results import InputOverlap, Stats
 from dedup.settings import Settings
 
 _NOTABLE_BOILERPLATE = 0.1  # of the mean document
@@ -80,7 +80,7 @@ def _on_lengths(stats: Stats, settings: Settings) -> Iterator[str]:
         yield "Lengths vary widely. Jaccard misses a short text inside a long one; --measure containment finds it."
 
 
-def _on_overlaps(overlaps: list[Overlap]) -> Iterator[str]:
+def _on_overlaps(overlaps: list[InputOverlap]) -> Iterator[str]:
     directed = [(row.containment_a_in_b, row.containment_a_in_b_error, row.a, row.b) for row in overlaps]
     directed += [(row.containment_b_in_a, row.containment_b_in_a_error, row.b, row.a) for row in overlaps]
     share, error, inner, outer = max(directed, key=lambda row: row[0] - row[1], default=(0, 0, "", ""))

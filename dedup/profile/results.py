@@ -32,7 +32,7 @@ class Phrase:
 
 
 @dataclass(frozen=True)
-class Overlap:
+class InputOverlap:
     """What two inputs share of their distinct shingles."""
 
     a: str
@@ -64,7 +64,7 @@ class Stats(Shown):
     frequent_words: list[Word] = field(default_factory=list)
     boilerplate: list[Phrase] = field(default_factory=list)
     majority: Phrase | None = None  # the text that more than half of the documents are
-    overlaps: list[Overlap] = field(default_factory=list)
+    overlaps: list[InputOverlap] = field(default_factory=list)
     sample: list[Document] = field(default_factory=list)  # with the start of each text
     advice: list[str] = field(default_factory=list)
 

@@ -21,9 +21,9 @@ from dedup.profile.boilerplate import SampleShingles
 from dedup.profile.growing import SHINGLE_WORDS
 from dedup.profile.lengths import LengthHistogram
 from dedup.profile.places import Places
-from dedup.profile.results import Overlap, Phrase, Stats
+from dedup.profile.results import InputOverlap, Phrase, Stats
 from dedup.profile.sample import SAMPLE_BYTES, Sampled, kept_parts, sample_weights
-from dedup.profile.words import FrequentWords, Tally
+from dedup.profile.words import FrequentWords, WordCounts
 from dedup.results import Document
 from dedup.settings import Settings, Shingling
 from dedup.sketches import CountMin, DistinctCount, MisraGries, Reservoir, SecondMoment
@@ -38,7 +38,7 @@ _MAJORITY_CHARACTERS = 2000
 @dataclass(frozen=True)
 class Digest:
     texts: Ragged
-    words: Tally
+    words: WordCounts
     shingles: Ragged
     phrase_shingles: Array  # each document's distinct runs of five words
     fingerprints: Array
@@ -55,7 +55,7 @@ def digest(texts: Ragged, settings: Settings) -> Digest:
     signatures = _minhash(settings.signature_length, settings.seed).signatures(shingles)
     keys = band_keys(signatures, settings.banding)[shingles.sizes > 0]
     fingerprints = _fingerprints(shingles.values, shingles.offsets)
-    return Digest(texts, Tally.of(words), shingles, phrase_shingles.values, fingerprints, keys)
+    return Digest(texts, WordCounts.of(words), shingles, phrase_shingles.values, fingerprints, keys)
 
 
 class TextProfile:
@@ -145,10 +145,10 @@ class TextProfile:
                 return Phrase(next(texts, ""), copies)
         return None
 
-    def _overlaps(self) -> list[Overlap]:
+    def _overlaps(self) -> list[InputOverlap]:
         named = zip(self._inputs, self._distinct_shingles, strict=False)
         return [
-            Overlap(a, b, *ours.resemblance(theirs), *ours.containment(theirs), *theirs.containment(ours))
+            InputOverlap(a, b, *ours.resemblance(theirs), *ours.containment(theirs), *theirs.containment(ours))
             for (a, ours), (b, theirs) in combinations(named, 2)
         ]
 

@@ -21,7 +21,7 @@ _FIRST_SLOTS = 1 << 17
 
 
 @dataclass(frozen=True)
-class Tally:
+class WordCounts:
     """The distinct words of a batch, with the count and the first position of each."""
 
     keys: Array
@@ -30,12 +30,12 @@ class Tally:
     offsets: Array  # the position of each text's first word
 
     @staticmethod
-    def of(words: Ragged) -> Tally:
+    def of(words: Ragged) -> WordCounts:
         slots = _FIRST_SLOTS
-        while (table := _tally(words.values, slots))[:, 1].sum() < len(words.values):
+        while (table := _count_words(words.values, slots))[:, 1].sum() < len(words.values):
             slots *= 4
         counts, firsts = table[:, 1].astype(np.int64), table[:, 2].astype(np.int64)
-        return Tally(table[:, 0].copy(), counts, firsts, words.offsets)
+        return WordCounts(table[:, 0].copy(), counts, firsts, words.offsets)
 
 
 class FrequentWords:
@@ -43,16 +43,16 @@ class FrequentWords:
         self._nominees, self._counts = MisraGries(2 * _ONE_IN), CountMin(seed=seed)
         self._spellings: dict[int, str] = {}
 
-    def add(self, tally: Tally, texts: Ragged) -> None:
-        self._nominees.add(tally.keys, tally.counts)
-        self._counts.add(tally.keys, tally.counts)
+    def add(self, counted: WordCounts, texts: Ragged) -> None:
+        self._nominees.add(counted.keys, counted.counts)
+        self._counts.add(counted.keys, counted.counts)
         # A word becomes frequent in the stream so far only in a batch where it is frequent too.
-        frequent = np.flatnonzero(tally.counts > tally.offsets[-1] // (2 * _ONE_IN))
-        frequent = frequent[self._counts.estimate(tally.keys[frequent]) > self._counts.total // (2 * _ONE_IN)]
-        keyed = zip(frequent.tolist(), tally.keys[frequent].tolist(), strict=True)
+        frequent = np.flatnonzero(counted.counts > counted.offsets[-1] // (2 * _ONE_IN))
+        frequent = frequent[self._counts.estimate(counted.keys[frequent]) > self._counts.total // (2 * _ONE_IN)]
+        keyed = zip(frequent.tolist(), counted.keys[frequent].tolist(), strict=True)
         if new := [word for word, key in keyed if key not in self._spellings]:
-            spellings = _spell(tally.firsts[new], tally.offsets, texts)
-            self._remember(dict(zip(tally.keys[new].tolist(), spellings, strict=True)))
+            spellings = _spell(counted.firsts[new], counted.offsets, texts)
+            self._remember(dict(zip(counted.keys[new].tolist(), spellings, strict=True)))
 
     def merge(self, other: FrequentWords) -> None:
         self._nominees.merge(other._nominees)
@@ -80,7 +80,7 @@ def _spell(positions: Array, offsets: Array, texts: Ragged) -> list[str]:
 
 
 @kernel
-def _tally(words: Array, slot_count: int) -> Array:
+def _count_words(words: Array, slot_count: int) -> Array:
     """Rows of word, count and first position. It stops early if the words fill half of the slots.
 
     A table sized for every word of the batch, and not just the distinct ones, would not stay in the cache.

@@ -14,7 +14,7 @@ from dedup.profile import texts
 from dedup.profile.lengths import LengthHistogram
 from dedup.profile.places import Places
 from dedup.profile.vectors import VectorProfile
-from dedup.profile.words import FrequentWords, Tally
+from dedup.profile.words import FrequentWords, WordCounts
 from dedup.settings import Settings
 from dedup.text.tokens import word_hashes
 from tests.samples import corpus, random_text, write_jsonl
@@ -47,7 +47,7 @@ def test_a_frequent_word_keeps_its_spelling_among_many_passing_ones():
     batches = ["early " * 300, *(random_text(seed, 900, 10**9) + " steady" * 3 for seed in range(40)), "Late " * 200]
     words = FrequentWords(seed=1)
     for batch in map(Ragged.of_texts, zip(batches)):
-        words.add(Tally.of(word_hashes(batch)), batch)
+        words.add(WordCounts.of(word_hashes(batch)), batch)
     exact = Counter(" ".join(batches).lower().split()).most_common(3)
     assert [(word.text, word.count) for word in words.most_frequent()] == exact
 
@@ -56,7 +56,7 @@ def test_a_frequent_word_keeps_its_spelling_among_many_passing_ones():
 def test_a_tally_equals_a_plain_count_however_small_its_first_table(monkeypatch, vocabulary):
     monkeypatch.setattr("dedup.profile.words._FIRST_SLOTS", 16)
     words = word_hashes(Ragged.of_texts([random_text(seed, 200, vocabulary) for seed in range(3)]))
-    tally, plain = Tally.of(words), words.values.tolist()
+    tally, plain = WordCounts.of(words), words.values.tolist()
     assert dict(zip(tally.keys.tolist(), tally.counts.tolist(), strict=True)) == Counter(plain)
     assert tally.firsts.tolist() == [plain.index(key) for key in tally.keys.tolist()]
 

@@ -22,7 +22,7 @@ from dedup.formats.output import Output
 from dedup.groups.keepers import KEPT
 from dedup.jobs.deciding import Rules, warn_of_lost_witnesses
 from dedup.jobs.request import Request
-from dedup.jobs.spread.deciding import Verdicts, scope_of, settle
+from dedup.jobs.spread.deciding import StoredVerdicts, scope_of, settle
 from dedup.jobs.spread.opening import Spread, open_spread
 from dedup.monitor import monitor
 from dedup.results import Cleaned, Removal, make_removal
@@ -66,7 +66,7 @@ def clean(request: Request, rules: Rules, target: Output | None, log: str | None
     )
 
 
-def _in_reading_order(spread: Spread, verdicts: list[Verdicts], with_log: bool) -> list[_Stretch]:
+def _in_reading_order(spread: Spread, verdicts: list[StoredVerdicts], with_log: bool) -> list[_Stretch]:
     work, rows, documents = spread.work, [each.rows for each in verdicts], [part.documents for part in spread.parts]
     largest = work.task_bytes // _ROW_COST
     targets = bundles(spread.parts, documents, share_of(sum(documents), largest, _TASKS_WANTED))
@@ -77,7 +77,7 @@ def _in_reading_order(spread: Spread, verdicts: list[Verdicts], with_log: bool) 
     return [_Stretch(saved[0], saved[1], Removals(*saved[2:])) for _, saved in results if saved]
 
 
-def _emit(starts: list[int], step: Step, verdicts: list[Verdicts], count: int) -> list[Table]:
+def _emit(starts: list[int], step: Step, verdicts: list[StoredVerdicts], count: int) -> list[Table]:
     table = Table.concatenate([step.load(each.table) for each in verdicts]).distinct("documents")
     witnesses = np.searchsorted(table["documents"], table["witnesses"])
     table = table.only("documents", "sources", "numbers", "ids", "places", "witnesses", "scores", "leads").having(

@@ -29,7 +29,7 @@ _SHAPES = [member.name for member in fields(Shapes)]
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class StoredVerdicts:
     table: str
     rows: int
 
@@ -44,11 +44,11 @@ def scope_of(rules: Rules) -> Scope:
     return "containing" if rules.containing else "all"
 
 
-def settle(spread: Spread, rules: Rules) -> list[Verdicts]:
+def settle(spread: Spread, rules: Rules) -> list[StoredVerdicts]:
     work, clans, function = spread.work, spread.clans, partial(_settle, spread.store, rules)
     if rules.transitive:  # a witness is chosen by its distance from the first of the whole component
         results = work.map("Verifying", function, list(map(_Search, clans.giants + clans.packs)))
-        return [Verdicts(table, rows) for table, rows, _ in results if rows]
+        return [StoredVerdicts(table, rows) for table, rows, _ in results if rows]
     giants, searches = cut_giants(work, spread.store, clans.giants), list(map(_Search, clans.packs))
     if rules.containing:  # inputs are not compared with each other, so no block waits for another
         searches += [_Search(block, against) for inputs, against in giants for block in inputs]
@@ -60,7 +60,7 @@ def settle(spread: Spread, rules: Rules) -> list[Verdicts]:
         for search, (_, _, kept) in zip(playing, played, strict=True):
             assert search.keepers is not None
             search.keepers.append(kept)
-    return [Verdicts(table, rows) for table, rows, _ in results if rows]
+    return [StoredVerdicts(table, rows) for table, rows, _ in results if rows]
 
 
 def _settle(store: Store, rules: Rules, step: Step, search: _Search) -> tuple[str, int, str | None]:
