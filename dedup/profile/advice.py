@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 
 from dedup.profile.results import InputOverlap, Stats
+from dedup.search.spill import IN_MEMORY
 from dedup.settings import Settings
 
 _NOTABLE_BOILERPLATE = 0.1  # of the mean document
@@ -104,6 +105,6 @@ def _on_cost(stats: Stats, settings: Settings) -> Iterator[str]:
             f"{search} meets crowded buckets, with about {each:,.0f} collisions a document. `dedup scan` and "
             "`dedup clean` cope with that, but `dedup pairs` may print very many rows."
         )
-    if (spill := 8 * (stats.shingles or 0)) >= _NOTABLE_SPILL_BYTES:
+    if (spill := 8 * ((stats.shingles or 0) - IN_MEMORY)) >= _NOTABLE_SPILL_BYTES:
         size = f"{spill / 1e9:,.1f} GB" if spill >= 1e9 else f"{spill / 1e6:.0f} MB"
         yield f"A search needs about {size} of temporary disk space for the shingles. TMPDIR says where."
