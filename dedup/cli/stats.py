@@ -54,7 +54,7 @@ def stats(run: Run, inputs: Inputs) -> None:
     else:
         run.terminal.stop_progress()
         width = max(40, shutil.get_terminal_size().columns) if sys.stdout.isatty() else _WIDTH_IN_A_PIPE
-        print("\n".join([*_figure_lines(result), *_section_lines(result, width)]))
+        print("\n".join([*_figure_lines(result, width), *_section_lines(result, width)]))
     run.terminal.summary()
 
 
@@ -85,15 +85,18 @@ def _long_rows(result: dedup.Stats) -> Iterator[Row]:
         yield {"statistic": "advice", "text": advice}
 
 
-def _figure_lines(result: dedup.Stats) -> Iterator[str]:
-    rows = [(name, f"{value:,}", f" ± {error:,}" if error else "") for name, value, error in _figures(result)]
+def _figure_lines(result: dedup.Stats, width: int) -> Iterator[str]:
+    rows = [(name, f"{value:,}", f" ± {error:,}" if error else "", "") for name, value, error in _figures(result)]
     if result.candidate_pairs:
-        rows[-1] = (*rows[-1][:2], f"{rows[-1][2]}  (a pair counts once for each bucket that it shares)")
+        rows[-1] = (*rows[-1][:3], "(a pair counts once for each bucket that it shares)")
     if (words := result.words) and words.total:
-        spread = f"shortest {words.shortest:,}, median {words.median:,}, longest {words.longest:,}"
-        rows.insert(3, ("words", f"{words.total:,}", f"  ({spread})"))
-    width = max(len(value) for _, value, _ in rows)
-    return (f"{name.replace('_', ' '):20} {value:>{width}}{remark}" for name, value, remark in rows)
+        spread = f"(shortest {words.shortest:,}, median {words.median:,}, longest {words.longest:,})"
+        rows.insert(3, ("words", f"{words.total:,}", "", spread))
+    digits = max(len(value) for _, value, _, _ in rows)
+    for name, value, error, remark in rows:
+        figure = f"{name.replace('_', ' '):20} {value:>{digits}}{error}"
+        line = f"{figure}  {remark}".rstrip()
+        yield from [line] if len(line) <= width or not remark else [figure, f"  {remark}"]
 
 
 def _section_lines(result: dedup.Stats, width: int) -> Iterator[str]:

@@ -70,3 +70,10 @@ def test_the_advice_names_only_options_that_exist(run, monkeypatch):
     assert set(re.findall(r"--[a-z][a-z-]+", "".join(sources))) <= set(
         re.findall(r"--[a-z-]+", run("pairs", "-h").stdout)
     )
+
+
+def test_the_figures_fit_a_narrow_page(run, monkeypatch):
+    monkeypatch.setattr("dedup.cli.stats._WIDTH_IN_A_PIPE", 60)
+    page = run("stats", "-", "--lines", stdin="the red kite is a bird of prey\n" * 2000).stdout
+    assert "each bucket" in page
+    assert max(map(len, page.splitlines())) <= 60
