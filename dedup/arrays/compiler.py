@@ -24,7 +24,7 @@ def compile_kernel(kernel: Kernel, arguments: tuple[Any, ...], entry: str) -> Ma
     """An object file, if there can be one. It may still need Numba's runtime, and then is not linkable."""
     if numba.config.DISABLE_JIT:
         raise DedupError("the inner loops use vector instructions and must be compiled; unset NUMBA_DISABLE_JIT")
-    monitor().note("Compiling for this machine. This happens once; later runs start at once.")
+    monitor().note("Compiling steps that are new on this machine. Later runs have them ready.")
     if sys.platform != "linux":
         return MachineCode()
     dispatcher, types = _for_numba(kernel), tuple(map(numba.typeof, arguments))
