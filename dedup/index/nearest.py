@@ -24,7 +24,7 @@ from dedup.settings import Settings
 from dedup.text.samples import ALWAYS_SAMPLED, WINDOW
 from dedup.text.shingles import shingle_sets
 
-_LEAST_PROBES, _MOST_PROBES = 128, 4096
+_LEAST_PROBES, _MOST_PROBES = 64, 4096
 _ENTRIES_READ = 1 << 21
 _MOST_CANDIDATES = 1 << 16
 _SHORTLISTS = (100, 500, 2500)  # each is longer for every hit that is asked for
