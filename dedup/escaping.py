@@ -30,9 +30,10 @@ def json_lines(rows: Iterable[dict[str, Any]]) -> Iterator[bytes]:
     while some := list(islice(rows, 256)):
         try:
             lines = b"\n".join([*map(orjson.dumps, some), b""])
-        except orjson.JSONEncodeError:
-            lines = b"\x7f"
-        yield lines if lines.isascii() and b"\x7f" not in lines else "".join(map(json_line, some)).encode()
+            is_safe = lines.isascii() and b"\x7f" not in lines
+        except orjson.JSONEncodeError:  # a lone surrogate
+            is_safe = False
+        yield lines if is_safe else "".join(map(json_line, some)).encode()
 
 
 def printable(text: str) -> str:

@@ -109,20 +109,19 @@ class InputFile(ABC):
         except compression.STREAM_ERRORS as error:
             raise BadRecord(compression.describe_damage(error)) from None
 
-    def copy_to(self, output: IO[bytes], spans: list[tuple[int, int]] | None = None) -> None:
-        """Copy the stored bytes: all, or those from each start to each end."""
+    def copy_to(self, output: IO[bytes]) -> None:
+        """Copy the stored bytes."""
         with self.open_raw() as raw:
-            if spans is None:
-                shutil.copyfileobj(raw, output, 1 << 20)
-            for start, end in spans or ():
-                raw.seek(start)
-                copy_next(raw, output, end - start)
+            shutil.copyfileobj(raw, output, 1 << 20)
 
     def copy_spans(self, output: IO[bytes], starts: Array, ends: Array) -> None:
+        """Copy the stored bytes from each start to each end."""
         with self.open_raw() as raw:
             send_spans(raw, output, starts, ends)
-        left = starts < ends
-        self.copy_to(output, list(zip(starts[left].tolist(), ends[left].tolist(), strict=True)))
+            left = starts < ends
+            for start, end in zip(starts[left].tolist(), ends[left].tolist(), strict=True):
+                raw.seek(start)
+                copy_next(raw, output, end - start)
 
     def copy_decompressed(self, output: IO[bytes]) -> None:
         with self.open() as opened:
