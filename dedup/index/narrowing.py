@@ -20,7 +20,7 @@ from dedup.index.stored_settings import StoredSettings
 from dedup.index.summaries import summaries_of
 from dedup.monitor import monitor
 from dedup.search.corpus import Corpus
-from dedup.search.overlap import least_overlap, overlap_bounds
+from dedup.search.overlap import hopeful_pairs
 from dedup.settings import Settings
 from dedup.text.samples import ALWAYS_SAMPLED, WINDOW
 
@@ -99,7 +99,7 @@ def _sharing_a_band(
         sizes = np.concatenate([corpus.column("sizes")[chunk], known.sizes])
         parities = np.concatenate([corpus.column("parities")[chunk], known.parities])
         a, b = found.queries, len(chunk) + rows
-        yield found.documents[overlap_bounds(a, b, sizes, parities) >= least_overlap(share, sizes[a] + sizes[b])]
+        yield found.documents[hopeful_pairs(a, b, sizes, parities, share, share)]
 
 
 def _containers(postings: Postings, shingles: Ragged, settings: Settings) -> Iterator[Array]:

@@ -1,13 +1,13 @@
 """MinHash signatures. They equal datasketch's `affine32` scheme on the low 32 bits of each shingle hash."""
 
+import random
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 
 from dedup.arrays.kernel import Array, helper, intrinsic, kernel
+from dedup.arrays.lanes import Lanes, Memory, in_lanes, repeated
 from dedup.arrays.ragged import Ragged
-from dedup.arrays.simd import address_of, splat
 from dedup.lsh.family import Family
 
 EMPTY = 0xFFFFFFFF
@@ -19,12 +19,9 @@ class MinHash(Family):
     """Two sets agree in one value of their signatures with a probability equal to their Jaccard similarity."""
 
     def __init__(self, length: int, seed: int) -> None:
-        # RandomState's stream is frozen, so a seed means the same permutations in every NumPy release.
-        generator = np.random.RandomState(seed)
-        multipliers = generator.randint(0, 1 << 31, length, dtype=np.uint32) * np.uint32(2) + np.uint32(1)
-        addends = generator.randint(0, 1 << 32, length, dtype=np.uint32)
+        halves, addends = _twister_draws(seed, 2 * length).reshape(2, length)
         padded = np.zeros((2, length + -length % _BLOCK), np.uint32)
-        padded[:, :length] = multipliers, addends
+        padded[:, :length] = 2 * halves + 1, addends
         self._length, self._permutations = length, padded.reshape(2, -1, _BLOCK).swapaxes(0, 1).ravel()
 
     def signatures(self, points: Ragged) -> Array:
@@ -45,6 +42,16 @@ class MinHash(Family):
         return max(0.0, 1 - distance)
 
 
+def _twister_draws(seed: int, count: int) -> Array:
+    """The 32-bit stream of NumPy's `RandomState(seed)`, from which datasketch draws. That module is slow to import."""
+    state = [seed]
+    for place in range(1, 624):
+        state.append((1812433253 * (state[-1] ^ state[-1] >> 30) + place) & 0xFFFFFFFF)
+    generator = random.Random()
+    generator.setstate((3, (*state, 624), None))
+    return np.array([generator.getrandbits(32) for _ in range(count)], np.uint32)
+
+
 @helper
 def _mix32(shingle: Any) -> Any:
     """MurmurHash3's 32-bit finaliser. The casts undo Numba's widening to 64 bits."""
@@ -58,34 +65,16 @@ def _mix32(shingle: Any) -> Any:
 def _minimise_block(types: Any, mixed: Any, count: Any, permutations: Any, first: Any, minima: Any, place: Any) -> Any:
     """Lower _BLOCK minima by `count` shingles, rounded up to 4. Left to itself, LLVM uses half of a wide register."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        from numba.core import cgutils
+    def body(mixed: Memory, count: Lanes, permutations: Memory, first: Lanes, minima: Memory, place: Lanes) -> None:
+        multipliers, addends = permutations.vector(first, _BLOCK), permutations.vector(first + _BLOCK, _BLOCK)
 
-        def vector_at(array_type: Any, array: Any, index: Any) -> Any:
-            return address_of(context, builder, array_type, array, index, ir.VectorType(ir.IntType(32), _BLOCK))
+        def lowered(least: Lanes, turn: Lanes) -> Lanes:
+            a, b, c, d = (multipliers * mixed[turn * 4 + step] + addends for step in range(4))
+            return least.minimum(a.minimum(b).minimum(c.minimum(d)))
 
-        def lower(left: Any, right: Any) -> Any:
-            return builder.select(builder.icmp_unsigned("<", left, right), left, right)
+        minima[place] = repeated(minima.vector(place, _BLOCK), count + 3 >> 2, lowered)
 
-        number, target = args[1].type, vector_at(minima, args[4], args[5])
-        multipliers, addends = (
-            builder.load(vector_at(permutations, args[2], builder.add(args[3], number(start))), align=4)
-            for start in (0, _BLOCK)
-        )
-        least = cgutils.alloca_once_value(builder, builder.load(target, align=4))
-        with cgutils.for_range_slice(builder, number(0), args[1], number(4)) as (i, _):
-            shingles = (
-                address_of(context, builder, mixed, args[0], builder.add(i, number(step)), ir.IntType(32))
-                for step in range(4)
-            )
-            a, b, c, d = (
-                builder.add(builder.mul(multipliers, splat(builder, builder.load(shingle), _BLOCK)), addends)
-                for shingle in shingles
-            )
-            builder.store(lower(builder.load(least), lower(lower(a, b), lower(c, d))), least)
-        builder.store(builder.load(least), target, align=4)
-
-    return types.void(mixed, types.int64, permutations, types.int64, minima, types.int64), generate
+    return types.void(mixed, types.int64, permutations, types.int64, minima, types.int64), in_lanes(body)
 
 
 @kernel

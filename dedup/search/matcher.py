@@ -11,11 +11,11 @@ from dedup.monitor import monitor
 from dedup.parallel import ordered_map
 from dedup.search.buckets import Buckets, share_a_bucket, shared_buckets
 from dedup.search.corpus import Corpus
-from dedup.search.overlap import least_overlap, overlap_bounds, score
+from dedup.search.overlap import hopeful_pairs, least_overlap, score
 from dedup.search.prefixes import containment_buckets, jaccard_buckets
 
 CROWDED = 1000  # members; past this, ranking a bucket's shingles costs less than trying all its pairs
-_SHINGLES_AT_ONCE = 1 << 20
+_SHINGLES_AT_ONCE = 1 << 19
 
 
 class Matcher(Protocol):
@@ -69,19 +69,17 @@ class ShingleMatcher:
 
     def verify(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
         monitor().counts["candidates"] += len(a)
-        threshold, a_sizes = self._settings.threshold, self._sizes[a]
-        if self.symmetric:
-            needed = least_overlap(threshold / (1 + threshold), a_sizes + self._sizes[b])
-        else:
-            needed = least_overlap(threshold, a_sizes)
-        hopeful = np.flatnonzero(overlap_bounds(a, b, self._sizes, self._corpus.column("parities")) >= needed)
+        threshold = float(self._settings.threshold)
+        share = threshold / (1 + threshold) if self.symmetric else threshold
+        hopeful = hopeful_pairs(a, b, self._sizes, self._corpus.column("parities"), share, share * self.symmetric)
         if (bands := self._band_buckets) is not None:
             hopeful = hopeful[share_a_bucket(bands.values, bands.offsets, a[hopeful], b[hopeful])]
         if self._settings.uses_bands and (cascade := self._settings.banding).needs_signatures:
             from dedup.lsh.verdicts import accepted
 
             hopeful = hopeful[accepted(self._corpus.column("signatures"), cascade, a[hopeful], b[hopeful])]
-        a, b, needed = a[hopeful], b[hopeful], needed[hopeful]
+        a, b = a[hopeful], b[hopeful]
+        needed = least_overlap(share, self._sizes[a] + self._sizes[b] * self.symmetric)
 
         if self.symmetric:
             shared = self._overlaps(a, b, needed)

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from dedup.arrays.hashing import slot_of, table_size
-from dedup.arrays.kernel import Array, helper, kernel
+from dedup.arrays.kernel import Array, helper, intrinsic, kernel
+from dedup.arrays.lanes import Lanes, Memory, in_lanes
 from dedup.arrays.ragged import Ragged
 from dedup.arrays.simd import copy_bytes, count_bits
 
 PARITY_WORDS = 16
+_SAFE = 1 - 1e-12  # keeps rounding from raising a limit
+_STRIDE = 8
 _JUMP, _REACH = 8, 64  # shingles: past a small edit, and how far to look for the same place in the other text
 
 
@@ -29,15 +32,18 @@ def _flip_bits(values: Array, offsets: Array, bits: Array) -> None:
 
 
 @kernel
-def overlap_bounds(a: Array, b: Array, sizes: Array, bits: Array) -> Array:
-    bounds = np.empty(len(a), np.int64)
+def hopeful_pairs(a: Array, b: Array, sizes: Array, bits: Array, share_of_a: float, share_of_b: float) -> Array:
+    """The positions of the pairs whose overlap may reach these shares of their sizes, added up."""
+    hopeful, count = np.empty(len(a), np.int64), 0
     for pair in range(len(a)):
         first, second = np.uint64(a[pair]), np.uint64(b[pair])
         differing = 0
         for word in range(PARITY_WORDS):
             differing += count_bits(bits[first, word] ^ bits[second, word])
-        bounds[pair] = min(sizes[first], sizes[second], (sizes[first] + sizes[second] - differing) >> 1)
-    return bounds
+        bound = min(sizes[first], sizes[second], (sizes[first] + sizes[second] - differing) >> 1)
+        hopeful[np.uint64(count)] = pair
+        count += (bound > 0) & (bound >= _SAFE * (share_of_a * sizes[first] + share_of_b * sizes[second]))
+    return hopeful[:count]
 
 
 @kernel
@@ -89,6 +95,8 @@ def _align(first: Array, second: Array, left_of_first: Array, left_of_second: Ar
     room = min(len(left_of_first), len(first) // 2 + _REACH)
     while True:
         run, most = 0, min(len(first) - i, len(second) - j)
+        while run + _STRIDE <= most and _are_equal(first, i + run, second, j + run):
+            run += _STRIDE
         while run < most and first[np.uint64(i + run)] == second[np.uint64(j + run)]:
             run += 1
         i, j, aligned = i + run, j + run, aligned + run
@@ -103,6 +111,16 @@ def _align(first: Array, second: Array, left_of_first: Array, left_of_second: Ar
         i, j = i + skip_first, j + skip_second
         if run == most:
             return aligned
+
+
+@intrinsic
+def _are_equal(types: Any, first: Any, i: Any, second: Any, j: Any) -> Any:
+    """For _STRIDE shingles of each."""
+
+    def body(first: Memory, i: Lanes, second: Memory, j: Lanes) -> Lanes:
+        return (first.vector(i, _STRIDE) ^ second.vector(j, _STRIDE)).flags().equals(0)
+
+    return types.uint8(first, types.int64, second, types.int64), in_lanes(body)
 
 
 @helper
@@ -151,5 +169,5 @@ def score(measure: str, shared: Array, a_sizes: Array, b_sizes: Array) -> Array:
 
 def least_overlap(share: float, sizes: Array) -> Array:
     """`share` of `sizes`, rounded up, but never too high because of floating-point error."""
-    least: Array = np.maximum(1, np.ceil(share * (1 - 1e-12) * sizes)).astype(np.int64)
+    least: Array = np.maximum(1, np.ceil(share * _SAFE * sizes)).astype(np.int64)
     return least

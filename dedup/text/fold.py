@@ -143,13 +143,19 @@ def _fold_rows(
                 if state == UNSPACED:
                     buffer[np.uint64(position)] = SPACE
                     position += 1
+                # A loop of its own, so that no block waits for the length of the one before.
+                last_block = index + min(end - index, len(buffer) - _HEADROOM - position) - LANES
+                while index < last_block and not bytes_within(data, index, 0x80, 0xFF):
+                    fold_ascii(data, index, buffer, position)
+                    index, position = index + LANES, position + LANES
                 if index + LANES <= len(data):
                     fold_ascii(data, index, buffer, position)
                     non_ascii = bytes_within(data, index, 0x80, 0xFF)
                     run = min(trailing_zeros(non_ascii), end - index) if non_ascii else min(LANES, end - index)
                 else:
+                    byte = _byte(data, index)
                     buffer[position] = byte | 0x20 if 48 <= byte <= 57 or 97 <= byte | 0x20 <= 122 else SPACE
-                    run = 1
+                    run = np.int64(byte < 0x80)
                 index += run
                 position += run
                 state = SEPARATOR if _byte(buffer, position - 1) == SPACE else LETTER

@@ -1,5 +1,6 @@
 """The text rules in plain Python. The kernels follow these patterns through a table built from them."""
 
+import re
 import unicodedata
 from collections.abc import Iterator
 
@@ -16,13 +17,15 @@ MARKS = regex.compile(r"\p{M}+")
 WORD = regex.compile(rf"{_UNSPACED_LETTER}\p{{M}}*|{_LETTER}[{_LETTER}\p{{M}}]*", regex.V1)
 _WRITTEN_WORD = regex.compile(WORD.pattern.replace(r"\p{M}", r"[\p{M}\p{Default_Ignorable_Code_Point}]"), regex.V1)
 _INVISIBLE = regex.compile(r"[\p{Z}\p{Cc}\p{Cf}]+")
+_UP_TO_A_SPACE = re.compile(r"(?s).{1,256}[^ \n]*")
 
 
 def compose(text: str) -> str:
     """Drop the default-ignorable code points and apply NFKC."""
-    # No character merges across a line break, and NFKC passes quickly over a line that it would not change.
-    return "\n".join(
-        line if line.isascii() else unicodedata.normalize("NFKC", IGNORABLE.sub("", line)) for line in text.split("\n")
+    # No character merges with a space after it, and NFKC passes quickly over a stretch that it would not change.
+    return "".join(
+        stretch if stretch.isascii() else unicodedata.normalize("NFKC", IGNORABLE.sub("", stretch))
+        for stretch in _UP_TO_A_SPACE.findall(text)
     )
 
 

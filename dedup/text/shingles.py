@@ -1,9 +1,12 @@
 """Shingles as 64-bit hashes. These hashes are part of the index format."""
 
+from typing import Any
+
 import numpy as np
 
 from dedup.arrays.hashing import table_size
-from dedup.arrays.kernel import Array, helper, kernel
+from dedup.arrays.kernel import Array, helper, intrinsic, kernel
+from dedup.arrays.lanes import Lanes, Memory, in_lanes, repeated
 from dedup.arrays.ragged import Ragged, offsets_of
 from dedup.settings import Shingling
 from dedup.text import rules
@@ -12,6 +15,7 @@ from dedup.text.stems import stemmer
 from dedup.text.tokens import Words, hash_strings, word_hashes
 
 _BASE = 0xD6E8FEB86659FD93
+_RUNS_AT_ONCE = 32
 
 
 def tokens(texts: Ragged, shingling: Shingling) -> Ragged:
@@ -32,7 +36,7 @@ def tokens(texts: Ragged, shingling: Shingling) -> Ragged:
 
 def runs(token_hashes: Ragged, length: int) -> Ragged:
     """The hash of every run of `length` tokens, in text order. A shorter text has one run. No hash is zero."""
-    return Ragged(*_hash_runs(token_hashes.values, token_hashes.offsets, length, np.uint64(pow(_BASE, length, 2**64))))
+    return Ragged(*_hash_runs(token_hashes.values, token_hashes.offsets, length))
 
 
 def distinct(hashes: Ragged) -> Ragged:
@@ -50,30 +54,45 @@ def shingle_sets(texts: Ragged, shingling: Shingling) -> Ragged:
 
 
 @kernel
-def _hash_runs(values: Array, offsets: Array, length: int, leaving_weight: np.uint64) -> tuple[Array, Array]:
+def _hash_runs(values: Array, offsets: Array, length: int) -> tuple[Array, Array]:
     hashes = np.empty(len(values), np.uint64)
     run_offsets = np.zeros(len(offsets), np.int64)
     for row in range(len(offsets) - 1):
-        row_tokens, row_hashes = values[offsets[row] : offsets[row + 1]], hashes[run_offsets[row] :]
-        width = min(length, len(row_tokens))
-        run_offsets[row + 1] = run_offsets[row] + (len(row_tokens) - width + 1 if width else 0)
-        if width:
-            polynomial = np.uint64(0)
-            for i in range(width):
-                polynomial = polynomial * np.uint64(_BASE) + row_tokens[i]
-            row_hashes[0] = _finish(polynomial)
-            entering = row_tokens[width:]
-            for i in range(len(entering)):
-                polynomial = polynomial * np.uint64(_BASE) + (entering[i] - row_tokens[i] * leaving_weight)
-                row_hashes[i + 1] = _finish(polynomial)
+        start, place, size = offsets[row], run_offsets[row], offsets[row + 1] - offsets[row]
+        width = min(length, size)
+        run_offsets[row + 1] = place + (size - width + 1 if size else 0)
+        # A surplus of runs is overwritten by the next row's.
+        while place < run_offsets[row + 1] and start + width + _RUNS_AT_ONCE <= len(values):
+            _hash_many_runs(values, start, width, hashes, place)
+            start, place = start + _RUNS_AT_ONCE, place + _RUNS_AT_ONCE
+        for run in range(run_offsets[row + 1] - place):
+            hashes[place + run] = _hash_run(values[start + run : start + run + width])
     return hashes[: run_offsets[-1]], run_offsets
 
 
 @helper
-def _finish(polynomial: np.uint64) -> np.uint64:
-    """A bijection that mixes the low bits as well as the high ones."""
+def _hash_run(run: Array) -> np.uint64:
+    """A polynomial of the tokens, and then a bijection that mixes the low bits as well as the high ones."""
+    polynomial = np.uint64(0)
+    for token in run:
+        polynomial = polynomial * np.uint64(_BASE) + token
     mixed = (polynomial ^ polynomial >> np.uint64(32)) * np.uint64(_BASE)
     return max(mixed ^ mixed >> np.uint64(32), np.uint64(1))
+
+
+@intrinsic
+def _hash_many_runs(types: Any, values: Any, start: Any, width: Any, hashes: Any, place: Any) -> Any:
+    """`_hash_run` at _RUNS_AT_ONCE consecutive starts."""
+
+    def body(values: Memory, start: Lanes, width: Lanes, hashes: Memory, place: Lanes) -> None:
+        def extended(polynomial: Lanes, turn: Lanes) -> Lanes:
+            return polynomial * _BASE + values.vector(start + turn + 1, _RUNS_AT_ONCE)
+
+        polynomial = repeated(values.vector(start, _RUNS_AT_ONCE), width - 1, extended)
+        mixed = (polynomial ^ polynomial >> 32) * _BASE
+        hashes[place] = (mixed ^ mixed >> 32).maximum(1)
+
+    return types.void(values, types.int64, types.int64, hashes, types.int64), in_lanes(body)
 
 
 @kernel

@@ -18,7 +18,7 @@ import regex
 from dedup.arrays.kernel import Array
 from dedup.text import rules
 
-PAGE, _LINE = 256, 16
+PAGE, _LINE = 256, 4
 UNLOADED, SEPARATOR, LETTER, UNSPACED, MARK, IGNORED, EXPANSION = range(7)
 KIND_SHIFT = 40
 COMPOSES_WIDELY = 1 << 43  # may merge with a preceding character of any page
@@ -46,7 +46,7 @@ class CharacterTable:
 
     def _fill(self, code_point: int) -> None:
         start = code_point - code_point % PAGE
-        page = "".join(map(chr, range(start, start + PAGE)))
+        page = _page_at(start)
         if _is_plain_block(page):
             kind = UNSPACED if rules.UNSPACED_LETTERS.match(page) else LETTER
             self.entries[start : start + PAGE] = _page_entries(page, kind) | np.uint64(SIMPLE)
@@ -80,11 +80,17 @@ class CharacterTable:
 
 
 @cache
+def _page_at(start: int) -> str:
+    return "".join(map(chr, range(start, start + PAGE)))
+
+
+@cache
 def _accepting_marks(page: str) -> set[str]:
     decompositions = (parts.split() for parts in map(unicodedata.decomposition, page) if parts)
     return {chr(int(parts[0], 16)) for parts in decompositions if len(parts) == 2 and not parts[0].startswith("<")}
 
 
+@cache
 def _is_plain_block(page: str) -> bool:
     """True for the hundreds of pages of ideographs and Hangul syllables, which the rules leave as they are."""
     uniform = rules.UNSPACED_LETTERS.fullmatch(page) or rules.LETTERS.fullmatch(page)

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from dedup.arrays.kernel import Array, helper, kernel
+from dedup.arrays.kernel import Array, helper, intrinsic, kernel
+from dedup.arrays.lanes import Lanes, Memory, in_lanes
 from dedup.arrays.ragged import Ragged
-from dedup.arrays.simd import LANES, bytes_within, count_bits, folded_product, load_word, trailing_zeros
+from dedup.arrays.simd import LANES, bytes_within, count_bits, folded_product, load_word, store_word, trailing_zeros
 from dedup.text.fold import SPACE, fold
 
 _LOW_SEED, _HIGH_SEED = 0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F
 _MASKS = np.array([divmod((1 << 8 * count) - 1, 1 << 64)[::-1] for count in range(17)], np.uint64)
-_WINDOW = 2048
+_WINDOW = 8192
+_PLACES = np.argsort(np.arange(256)[:, None] >> np.arange(8) & 1 == 0, kind="stable").astype(np.uint16)  # of set bits
 
 
 @dataclass(frozen=True)
@@ -106,29 +108,74 @@ def _hash_spans(data: Array, edges: Array) -> Array:
     return hashes
 
 
+@intrinsic
+def _put_places(types: Any, bits: Any, base: Any, table: Any, places: Any, count: Any) -> Any:
+    """Append `base` plus the place of each set bit, and up to 8 more values. Return the new count."""
+
+    def body(bits: Lanes, base: Lanes, table: Memory, places: Memory, count: Lanes) -> Lanes:
+        for shift in range(0, 64, 8):
+            byte = bits >> shift & 0xFF
+            places[count] = table.vector(byte * 8, 8) + base + shift
+            count += byte.count_bits()
+        return count
+
+    return types.int64(types.uint64, types.uint16, table, places, types.int64), in_lanes(body)
+
+
+@intrinsic
+def _hash_short_words(types: Any, folded: Any, starts: Any, first: Any, hashes: Any) -> Any:
+    """`_hash_span` for 8 words at once. The result has a bit for each that has 16 bytes or more, and so is wrong."""
+
+    def body(folded: Memory, starts: Memory, first: Lanes, hashes: Memory) -> Lanes:
+        words = Lanes.joined([folded.vector(starts[first + word].resized(64), 16) for word in range(8)]).viewed(64)
+        low, high = words.picked(range(0, 16, 2)), words.picked(range(1, 16, 2))
+        low_spaces, high_spaces = (half.viewed(8).equals(SPACE).viewed(64) for half in (low, high))
+        low &= (low_spaces - 1) & ~low_spaces
+        high &= (high_spaces - 1) & ~high_spaces & low_spaces.equals(0)
+        hashes[first] = (low ^ _LOW_SEED).folded_product(high ^ _HIGH_SEED)
+        return (low_spaces | high_spaces).equals(0).flags()
+
+    return types.uint8(folded, starts, types.int64, hashes), in_lanes(body)
+
+
+@helper
+def _hash_word(folded: Array, start: Any) -> Any:
+    end = start
+    while not bytes_within(folded, end, SPACE, SPACE):
+        end += LANES
+    return _hash_span(folded, start, end + trailing_zeros(bytes_within(folded, end, SPACE, SPACE)))
+
+
 @kernel
 def _hash_words(folded: Array, text_offsets: Array) -> tuple[Array, Array]:
-    """Like hashing the spans of `_find_edges`, but the edges are used while they are still in the nearest cache."""
+    """Like hashing the spans of `_find_edges`, a window at a time, so that the work stays in the nearest cache."""
     end = text_offsets[-1]
-    hashes, offsets = np.empty(end // 2 + 1, np.uint64), np.zeros(len(text_offsets), np.int64)
-    edges = np.empty(_WINDOW + 2 * LANES, np.int64)
-    carry, count, waiting, row = np.uint64(0), 0, 0, 1
+    hashes, offsets = np.empty(end // 2 + 8, np.uint64), np.zeros(len(text_offsets), np.int64)
+    starts, long_words = np.empty(_WINDOW // 2 + 16, np.uint16), np.empty(_WINDOW // 16 + 8, np.uint8)
+    carry, count, row = np.uint64(0), 0, 1
     for window in range(0, end, _WINDOW):
-        found = waiting
+        found = 0
         for block in range(window, min(window + _WINDOW, end), LANES):
-            changes, carry = _changes(folded, block, carry)
-            found = _put_edges(changes, block, edges, found)
-        window_hashes = hashes[count:]
-        for word in range(found >> 1):
-            window_hashes[word] = _hash_span(folded, edges[2 * word], edges[2 * word + 1])
-        word = 0
-        while row < len(offsets) and text_offsets[row] <= window + _WINDOW:
-            while word < found >> 1 and edges[2 * word] < text_offsets[row]:
-                word += 1
-            offsets[row] = count + word
-            row += 1
-        count, waiting = count + (found >> 1), found & 1
-        edges[0] = edges[found - waiting]  # the start of a word that the window cut
+            inside = ~bytes_within(folded, block, SPACE, SPACE)
+            firsts, carry = inside & ~(inside << np.uint64(1) | carry), inside >> np.uint64(63)
+            while row < len(offsets) and text_offsets[row] <= block + LANES:
+                offsets[row] = count + found + count_bits(firsts << np.uint64(block + LANES - text_offsets[row]))
+                row += 1
+            found = _put_places(firsts, block - window, _PLACES, starts, found)
+        store_word(starts, found, 0)
+        store_word(starts, found + 4, 0)
+        text, window_hashes = folded[window:], hashes[count:]
+        for first in range(0, found, 8):
+            long_words[first >> 3] = _hash_short_words(text, starts, first, window_hashes)
+        for first in range(0, found, 64):
+            bits = load_word(long_words, first >> 3)
+            if found - first < 64:
+                bits &= (np.uint64(1) << np.uint64(found - first)) - np.uint64(1)
+            while bits:
+                word = first + trailing_zeros(bits)
+                window_hashes[word] = _hash_word(text, np.int64(starts[word]))
+                bits &= bits - np.uint64(1)
+        count += found
     return hashes[:count], offsets
 
 

@@ -1,10 +1,11 @@
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dedup.arrays.ragged import Ragged
+from dedup.arrays.ragged import Ragged, offsets_of
 from dedup.settings import Shingling
-from dedup.text.shingles import shingle_sets
+from dedup.text.shingles import runs, shingle_sets
 from tests import reference
 
 TEXTS = st.lists(st.text("aAb é東\u0301\u200b?🙂\U00020000\ud83d\n", max_size=25), min_size=1, max_size=6)
@@ -48,3 +49,20 @@ def test_words_in_another_order_make_another_shingle():
     halves = [bin(number).count("1") % 2 for number in range(512)]
     a, b = hashed([" ".join(pair[half] for half in halves) for pair in ("ab", "ba")], length=512)
     assert a != b
+
+
+@pytest.mark.parametrize("length", [1, 2, 5, 33, 70])
+def test_runs_equal_the_plain_polynomial(length):
+    def plain(run):
+        base = 0xD6E8FEB86659FD93
+        polynomial = sum(token * base**power for power, token in enumerate(reversed(run))) % 2**64
+        mixed = (polynomial ^ polynomial >> 32) * base % 2**64
+        return max(mixed ^ mixed >> 32, 1)
+
+    generator = np.random.default_rng(length)
+    rows = [generator.integers(0, 2**64, size, np.uint64) for size in generator.permutation(110)[:60]]
+    rows.insert(3, np.zeros(80, np.uint64))
+    found = runs(Ragged(np.concatenate(rows), offsets_of(np.array([*map(len, rows)]))), length)
+    for number, row in enumerate(row.tolist() for row in rows):
+        starts = range(max(len(row) - length + 1, bool(row)))
+        assert found[number].tolist() == [plain(row[start : start + length]) for start in starts]

@@ -124,3 +124,22 @@ def test_every_byte_of_a_word_counts_in_its_hash():
 def test_the_windowed_word_hashes_equal_those_of_the_spans(texts):
     quick, plain = word_hashes(Ragged.of_texts(texts)), Words.of(Ragged.of_texts(texts)).hashes()
     assert (quick.values.tolist(), quick.offsets.tolist()) == (plain.values.tolist(), plain.offsets.tolist())
+
+
+@pytest.mark.parametrize("longest", [1, 9, 17, 200, 20_000])
+def test_words_of_any_length_hash_alike_across_windows_and_texts(longest):
+    generator = random.Random(longest)
+    letters = "".join(generator.choices("abc09", k=longest))
+    rows = [
+        [letters[: generator.randint(1, longest)] for _ in range(generator.choice([0, 1, 7, 1 + 9000 // longest]))]
+        for _ in range(40)
+    ]
+    found = word_hashes(Ragged.of_texts(generator.choice([" ", ", "]).join(row) for row in rows))
+    assert [found[row].tolist() for row in range(len(rows))] == [hash_strings(row).tolist() for row in rows]
+
+
+def test_a_long_text_is_composed_as_a_whole_would_be():
+    generator = random.Random(0)
+    for group in AWKWARD:
+        text = "".join(generator.choices(AWKWARD[0] + group, k=20_000))
+        assert rules.compose(text) == unicodedata.normalize("NFKC", rules.IGNORABLE.sub("", text))
