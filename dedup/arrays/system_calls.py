@@ -27,11 +27,11 @@ def read_at(types: Any, descriptor: Any, position: Any, target: Any, target_inde
 
 
 @intrinsic
-def send(types: Any, target: Any, source: Any, positions: Any, index: Any, count: Any) -> Any:
-    """Linux's `sendfile`: `count` bytes from `positions[index]`, which it moves on."""
+def write(types: Any, descriptor: Any, source: Any, count: Any) -> Any:
+    """POSIX's `write`: the first `count` bytes of an array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        position = address_of(context, builder, positions, args[2], args[3], _WORD)
-        return _call(builder, "sendfile", [args[0], args[1], position, args[4]])
+        address = address_of(context, builder, source, args[1], _WORD(0), ir.IntType(8))
+        return _call(builder, "write", [args[0], address, args[2]])
 
-    return types.int64(types.int32, types.int32, positions, types.int64, types.int64), generate
+    return types.int64(types.int32, source, types.int64), generate

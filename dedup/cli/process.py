@@ -17,4 +17,6 @@ def prepare() -> None:
     atexit.register(gc.freeze)
     # OpenBLAS's idle threads would spin for a tenth of a second after NumPy's import, on cores that we need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+    # A virtual machine that returns free memory to its host takes ten times as long to hand out huge pages.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     keep_freed_memory()

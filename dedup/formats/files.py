@@ -16,10 +16,10 @@ from typing import IO, Any, cast
 from dedup.arrays.kernel import Array
 from dedup.errors import DedupError, describe
 from dedup.formats import compression
+from dedup.formats.copying import copy_quickly
 from dedup.formats.fields import UnclearFields
 from dedup.formats.limits import BadRecord, Limits
 from dedup.formats.memory import write_json_lines
-from dedup.formats.sending import send_spans
 from dedup.formats.source import Piece, ReadOptions, Source
 
 HEAD_BYTES = 8192
@@ -117,7 +117,7 @@ class InputFile(ABC):
     def copy_spans(self, output: IO[bytes], starts: Array, ends: Array) -> None:
         """Copy the stored bytes from each start to each end."""
         with self.open_raw() as raw:
-            send_spans(raw, output, starts, ends)
+            starts = copy_quickly(raw, output, starts, ends)
             left = starts < ends
             for start, end in zip(starts[left].tolist(), ends[left].tolist(), strict=True):
                 raw.seek(start)

@@ -108,7 +108,7 @@ class LineSource(FileSource):
     def blocks(self, span: LineSpan | None = None) -> Iterator[Block]:
         unit, at_cr = np.dtype(_UNITS.get(self.encoding or "", "u1")), self.cr_ends_lines()
         longest = self.options.limits.size + 8
-        number, position, rest, ended, is_overlong = 1, 0, bytearray(), False, False
+        number, position, rest, ended, is_overlong = 1, 0, np.empty(0, np.uint8), False, False
         mark = self._evident[1]
         edges, is_regular = [np.array([mark])], span is None
         with self.file.open() as opened:
@@ -118,16 +118,16 @@ class LineSource(FileSource):
                 # A line longer than a block doubles the next one.
                 capacity = max(min(PIECE_BYTES, 8 * self.size + (1 << 16)), min(2 * len(rest), longest), len(rest) + 8)
                 capacity += -capacity % 4
-                buffer = bytearray(capacity + _PADDING)
-                buffer[: len(rest)] = rest
+                data = np.empty(capacity + _PADDING, np.uint8)
+                data[: len(rest)] = rest
                 room = min(capacity, len(rest) + span.end - opened.raw.tell()) if span else capacity
-                filled, damage = _fill(opened, memoryview(buffer)[:room], len(rest))
-                ended, data = filled < capacity, np.frombuffer(buffer, np.uint8)
+                filled, damage = _fill(opened, data.data[:room], len(rest))
+                ended, data[filled : filled + _PADDING] = filled < capacity, 0
                 if is_wide(self.encoding) or at_cr:
                     offsets = _offsets_by_unit(data, mark, filled, ended, unit, at_cr)
                 else:
                     offsets = _line_offsets(data, mark, filled)
-                    if not ended and buffer[filled - 1] != _LF:
+                    if not ended and data[filled - 1] != _LF:
                         offsets = offsets[:-1]
                 if is_overlong:
                     is_overlong = len(offsets) == 1
@@ -137,7 +137,7 @@ class LineSource(FileSource):
                 end = int(offsets[-1])
                 edges.append(edges[-1][-1] - offsets[0] + offsets)
                 is_regular &= not (is_overlong or damage)
-                rest, mark = buffer[end:filled], 0
+                rest, mark = data[end:filled].copy(), 0
                 if end or damage:
                     data[end : end + _PADDING] = 0
                     block = Block(data, offsets, number, opened.raw.tell() - position, damage)

@@ -1,4 +1,7 @@
-"""Past a fixed amount, shingle sets wait in a temporary file, so that memory does not follow the input's bytes."""
+"""Past a fixed amount, shingle sets wait in a temporary file, so that memory does not follow the input's bytes.
+
+The amount is small, because the system fills its page cache more quickly than it hands out fresh memory.
+"""
 
 import os
 import tempfile
@@ -12,7 +15,8 @@ from dedup.arrays.simd import copy_bytes
 from dedup.arrays.system_calls import read_at
 from dedup.errors import DedupError, describe
 
-IN_MEMORY = 1 << 25  # shingles
+IN_MEMORY = 1 << 21  # shingles
+_WRITTEN_AT_ONCE = 1 << 17  # more would be cached in huge pages, which a virtual machine may be slow to hand out
 
 
 class Spill:
@@ -55,7 +59,8 @@ class Spill:
     def _write(self, values: Array) -> int:
         try:
             start = self._file.seek(0, os.SEEK_END)
-            self._file.write(values.data)
+            for first in range(0, len(values), _WRITTEN_AT_ONCE):
+                self._file.write(values[first : first + _WRITTEN_AT_ONCE].data)
             self._file.flush()
         except OSError as error:
             raise DedupError(
