@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
+from functools import partial
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -25,7 +26,7 @@ def usable_cores() -> int:
 
 
 def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], workers: int) -> Iterator[Result]:
-    """Like `map`, on threads. It runs only a few items ahead, so memory stays bounded."""
+    """Like `map`, on `workers` threads with the caller's. It runs a few items ahead, so memory stays bounded."""
     items = iter(items)
     first = deque(islice(items, 2))
     alone = workers == 1 or len(first) < 2
@@ -33,21 +34,51 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], worke
     if alone:
         yield from map(function, items)
         return
-    running: deque[Future[Result]] = deque()
+    queue: deque[_Task[Result]] = deque()
     try:
         pool = _idle_pools[workers].pop()
     except IndexError:
-        pool = ThreadPoolExecutor(workers, thread_name_prefix="dedup")
+        pool = ThreadPoolExecutor(workers - 1, thread_name_prefix="dedup")
     try:
         for item in items:
-            running.append(pool.submit(copy_context().run, function, item))
-            if len(running) > 3 * workers:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+            queue.append(_Task(pool, partial(copy_context().run, function, item)))
+            if len(queue) > 2 * workers + 1:
+                yield _take_first(queue)
+        while queue:
+            yield _take_first(queue)
     finally:
-        wait([future for future in reversed(running) if not future.cancel()])
+        wait([task.future for task in reversed(queue) if not task.future.cancel()])
         _idle_pools[workers].append(pool)
+
+
+class _Task(Generic[Result]):
+    def __init__(self, pool: ThreadPoolExecutor, call: Callable[[], Result]) -> None:
+        self._calls = [call]  # running it empties the list, which frees the item
+        self.future = pool.submit(self._run)
+
+    def _run(self) -> Result:
+        return self._calls.pop()()
+
+    def take_over(self) -> None:
+        """Run it in this thread, unless it has begun. An error waits for its turn like any result."""
+        if self.future.cancel():
+            outcome: Future[Result] = Future()
+            try:
+                outcome.set_result(self._run())
+            except Exception as error:
+                outcome.set_exception(error)
+            self.future = outcome
+
+
+def _take_first(queue: deque[_Task[Result]]) -> Result:
+    """The caller works while it waits. One thread more than there are cores would only interrupt the others."""
+    for task in queue:
+        if queue[0].future.done():
+            break
+        task.take_over()
+    result = queue[0].future.result()
+    queue.popleft()
+    return result
 
 
 @contextmanager
