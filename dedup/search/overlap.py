@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 
 from dedup.arrays.hashing import slot_of, table_size
-from dedup.arrays.kernel import Array, helper, intrinsic, kernel
-from dedup.arrays.lanes import Lanes, Memory, in_lanes
+from dedup.arrays.kernel import Array, helper, kernel
 from dedup.arrays.ragged import Ragged
-from dedup.arrays.simd import copy_bytes, count_bits
+from dedup.arrays.simd import count_bits
+from dedup.search.in_step import count_in_step
 
 PARITY_WORDS = 16
 _SAFE = 1 - 1e-12  # keeps rounding from raising a limit
-_STRIDE = 8
-_JUMP, _REACH = 8, 64  # shingles: past a small edit, and how far to look for the same place in the other text
 
 
 def parities(shingles: Ragged) -> Array:
@@ -61,7 +59,7 @@ def overlaps(values: Array, starts: Array, sizes: Array, a: Array, b: Array, nee
     Pairs with the same `a` should be neighbours, because they share a hash table.
     """
     longest = sizes[a].max(initial=0)
-    table, unmatched = np.empty(table_size(longest), np.uint64), np.empty((2, longest // 2 + _REACH), np.uint64)
+    table, unmatched = np.empty(table_size(longest), np.uint64), np.empty((2, longest), np.uint64)
     return _count_shared(values, starts, sizes, a, b, needed, table, unmatched)
 
 
@@ -73,7 +71,7 @@ def _count_shared(
     hashed, mask, left_of_a, left_of_b = -1, np.uint64(0), unmatched[0], unmatched[1]
     for pair in range(len(a)):
         first, second = values[starts[a[pair]] :][: sizes[a[pair]]], values[starts[b[pair]] :][: sizes[b[pair]]]
-        aligned = _align(first, second, left_of_a, left_of_b) if hashed != a[pair] else -1
+        aligned = count_in_step(first, second, left_of_a, left_of_b) if hashed != a[pair] else -1
         if aligned >= 0:
             hashed, mask = -1, _fill(table, left_of_a[: len(first) - aligned])
             count = aligned + _look_up(table, mask, left_of_b[: len(second) - aligned], needed[pair] - aligned)
@@ -83,59 +81,6 @@ def _count_shared(
             count = _look_up(table, mask, second, needed[pair])
         shared[pair] = count if count >= needed[pair] else -1
     return shared
-
-
-@helper
-def _align(first: Array, second: Array, left_of_first: Array, left_of_second: Array) -> int:
-    """Count the shingles that come in the same order, and set the others aside. -1 if those are too many.
-
-    Near-duplicates mostly run in step, and comparing neighbours is several times as quick as hashing them.
-    """
-    i = j = aligned = 0
-    room = min(len(left_of_first), len(first) // 2 + _REACH)
-    while True:
-        run, most = 0, min(len(first) - i, len(second) - j)
-        while run + _STRIDE <= most and _are_equal(first, i + run, second, j + run):
-            run += _STRIDE
-        while run < most and first[np.uint64(i + run)] == second[np.uint64(j + run)]:
-            run += 1
-        i, j, aligned = i + run, j + run, aligned + run
-        if run == most:
-            skip_first, skip_second = len(first) - i, len(second) - j
-        else:
-            skip_first, skip_second = _way_back(first, i, second, j)
-        if max(i + skip_first, j + skip_second) - aligned > (room if run == most else min(room, aligned + 4 * _REACH)):
-            return -1
-        copy_bytes(first, i, left_of_first, i - aligned, 8 * skip_first)
-        copy_bytes(second, j, left_of_second, j - aligned, 8 * skip_second)
-        i, j = i + skip_first, j + skip_second
-        if run == most:
-            return aligned
-
-
-@intrinsic
-def _are_equal(types: Any, first: Any, i: Any, second: Any, j: Any) -> Any:
-    """For _STRIDE shingles of each."""
-
-    def body(first: Memory, i: Lanes, second: Memory, j: Lanes) -> Lanes:
-        return (first.vector(i, _STRIDE) ^ second.vector(j, _STRIDE)).flags().equals(0)
-
-    return types.uint8(first, types.int64, second, types.int64), in_lanes(body)
-
-
-@helper
-def _way_back(first: Array, i: int, second: Array, j: int) -> tuple[int, int]:
-    """How far to skip in each to be in step again. A miss costs only time."""
-    jump = min(_JUMP, len(first) - i)
-    if i + jump < len(first):
-        for skip in range(min(_REACH, len(second) - j)):
-            if second[np.uint64(j + skip)] == first[np.uint64(i + jump)]:
-                return jump, skip
-    if j + _JUMP < len(second):
-        for skip in range(min(_REACH, len(first) - i)):
-            if first[np.uint64(i + skip)] == second[np.uint64(j + _JUMP)]:
-                return skip, _JUMP
-    return jump, min(_JUMP, len(second) - j)
 
 
 @helper

@@ -11,7 +11,7 @@ from dedup.lsh.families import chance_at, signatures_of
 from dedup.lsh.verdicts import accepted
 from dedup.monitor import monitor
 from dedup.parallel import ordered_map
-from dedup.results import Measured
+from dedup.results.tunings import Measured
 from dedup.search.corpus import Corpus
 from dedup.search.scorers import Inverted, scorer_for
 from dedup.settings import Settings
