@@ -20,24 +20,11 @@ if TYPE_CHECKING:
     from dedup.jobs.tuning import tune
     from dedup.passages.results import Checked, Mark, Overlap, Passage
     from dedup.profile.results import InputOverlap, Lengths, Phrase, Stats, Word
-    from dedup.results import (
-        Added,
-        Cleaned,
-        Comparison,
-        Component,
-        Difference,
-        Document,
-        Group,
-        IndexInfo,
-        Match,
-        Measured,
-        Pair,
-        Ranking,
-        Removal,
-        Tuning,
-        VectorComparison,
-        VectorDocument,
-    )
+    from dedup.results.comparisons import Comparison, Difference, VectorComparison
+    from dedup.results.groups import Component, Group
+    from dedup.results.indexes import Added, IndexInfo
+    from dedup.results.matches import Cleaned, Document, Match, Pair, Ranking, Removal, VectorDocument
+    from dedup.results.tunings import Measured, Tuning
     from dedup.tables import table
 
 __version__ = "0.1.0"
@@ -86,19 +73,29 @@ __all__ = [
     "tune",
 ]
 
-# Loaded on first use, so that `import dedup` and `dedup --help` do not wait for NumPy. Other names are in `results`.
+# Loaded on first use, so that `import dedup` and `dedup --help` do not wait for NumPy.
+# Other names are in `results.matches`.
 _MODULES = {
+    "Added": "results.indexes",
     "Cascade": "banding.cascade",
     "Checked": "passages.results",
+    "Comparison": "results.comparisons",
+    "Component": "results.groups",
+    "Difference": "results.comparisons",
     "Documents": "formats.batches",
+    "Group": "results.groups",
     "Index": "jobs.indexing",
+    "IndexInfo": "results.indexes",
     "InputOverlap": "profile.results",
     "Lengths": "profile.results",
     "Mark": "passages.results",
+    "Measured": "results.tunings",
     "Overlap": "passages.results",
     "Passage": "passages.results",
     "Phrase": "profile.results",
     "Stats": "profile.results",
+    "Tuning": "results.tunings",
+    "VectorComparison": "results.comparisons",
     "Word": "profile.results",
     "align": "jobs.checking",
     "check": "jobs.checking",
@@ -118,7 +115,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'dedup' has no attribute {name!r}")
-        return getattr(import_module(f"dedup.{_MODULES.get(name, 'results')}"), name)
+        return getattr(import_module(f"dedup.{_MODULES.get(name, 'results.matches')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,6 @@
 """What can go wrong, in words that name the place and the cause."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
 class DedupError(Exception):
@@ -15,8 +15,7 @@ class DedupWarning(UserWarning):
     """The job went on, but something deserves a look, such as an unreadable record."""
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     """A record that could not be read."""
 
     at: str

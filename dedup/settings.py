@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypedDict, get_args
 from dedup.banding.curve import LONGEST_SIGNATURE, Banding, choose_banding
 from dedup.errors import UsageError
 from dedup.parallel import usable_cores
-from dedup.results import Distance
+from dedup.results.matches import Distance
 
 if TYPE_CHECKING:
     from dedup.banding.cascade import Amplification, Cascade

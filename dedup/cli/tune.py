@@ -9,7 +9,7 @@ from dedup.cli.options import EMBED, FORMAT, HASHING, IGNORING, MEASURE, RADIUS,
 from dedup.cli.reading import READING
 from dedup.cli.rows import write_rows
 from dedup.cli.run import Run, command
-from dedup.results import Measured
+from dedup.results.tunings import Measured
 
 _EIGHTHS = " ▏▎▍▌▋▊▉"
 

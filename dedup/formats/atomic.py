@@ -1,7 +1,6 @@
 """Outputs appear whole or not at all: they are written under a hidden name and renamed at the end."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -22,7 +21,7 @@ def staged(path: str) -> Iterator[str]:
     """A name to build a file or folder under. It replaces `path` if the block succeeds, and vanishes if not."""
     target = os.path.realpath(path)
     folder = os.path.dirname(target)
-    hidden = os.path.join(folder, f".dedup-{secrets.token_hex(6)}")
+    hidden = os.path.join(folder, f".dedup-{os.urandom(6).hex()}")
     partial, replaced = f"{hidden}.partial", f"{hidden}.old"
     try:
         if is_device(path):

@@ -14,7 +14,7 @@ from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions,
 from dedup.formats.vector_records import document_of
 from dedup.monitor import monitor
 from dedup.parallel import ordered_map
-from dedup.results import Document
+from dedup.results.matches import Document
 from dedup.settings import Settings
 
 Result = TypeVar("Result")

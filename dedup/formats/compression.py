@@ -7,9 +7,8 @@ import lzma
 import sys
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
 from importlib import import_module
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from dedup.errors import describe
 
@@ -25,8 +24,7 @@ _ZSTD_LONGEST_WINDOW = 31
 _STEP = 1 << 16
 
 
-@dataclass(frozen=True)
-class Compression:
+class Compression(NamedTuple):
     suffixes: tuple[str, ...]
     signatures: tuple[bytes, ...]
     reader: Callable[[IO[bytes]], io.BufferedIOBase]

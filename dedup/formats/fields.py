@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from dedup.errors import UsageError
 from dedup.formats.limits import BadRecord
@@ -27,8 +26,7 @@ class UnclearFields(UsageError):
     """Nothing says where the text of a file's records is."""
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     text: tuple[FieldPath, ...]
     id: FieldPath | None
     extra: Mapping[str, FieldPath]

@@ -10,8 +10,7 @@ import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from typing import IO, Any, cast
+from typing import IO, Any, NamedTuple, cast
 
 from dedup.arrays.kernel import Array
 from dedup.errors import DedupError, describe
@@ -188,8 +187,7 @@ class MemoryFile(InputFile):
         return io.BufferedReader(io.BytesIO(self._content))
 
 
-@dataclass(frozen=True)
-class OpenFile:
+class OpenFile(NamedTuple):
     raw: io.BufferedReader[Any]  # its position tells the progress
     stream: io.BufferedIOBase
 

@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -49,8 +49,7 @@ class Block:
         return self.data[self.offsets[index] : self.offsets[index + 1]].tobytes()
 
 
-@dataclass(frozen=True)
-class LineSpan:
+class LineSpan(NamedTuple):
     """Whole lines of an uncompressed file, by their bytes."""
 
     start: int

@@ -17,7 +17,7 @@ from dedup.formats.records import write_record
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions, Source
 from dedup.formats.vector_records import BadVector, document_of, encode
 from dedup.parallel import ordered_map, usable_cores
-from dedup.results import Document, VectorDocument
+from dedup.results.matches import Document, VectorDocument
 
 _LOOKED_AT = 20  # items, to tell vectors from texts
 

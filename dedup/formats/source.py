@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -51,8 +51,7 @@ class ReadOptions:
         )
 
 
-@dataclass(frozen=True)
-class Labels:
+class Labels(NamedTuple):
     """What names the documents of a batch, kept after their texts are gone."""
 
     source: Source

@@ -3,9 +3,8 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +16,7 @@ _YEAR_FIRST_DATE = re.compile(r"\d{4}[-/.]\d\d(?!\d)|\d{8}T")
 _DAY = re.compile(r"^(\d{4})[/.](\d\d)[/.](\d\d)")
 
 
-@dataclass(frozen=True)
-class Policy:
+class Policy(NamedTuple):
     keep: Keep = "first"
     keep_by: str | None = None
 

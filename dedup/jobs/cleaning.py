@@ -19,7 +19,7 @@ from dedup.jobs.inputs import DocumentsLike, PathName, as_template, rereadable
 from dedup.jobs.request import Request
 from dedup.monitor import monitor
 from dedup.parallel import in_background
-from dedup.results import Cleaned, Removal, make_removal
+from dedup.results.matches import Cleaned, Removal, make_removal
 from dedup.settings import Keep, SearchOptions, Settings
 
 

@@ -20,7 +20,8 @@ from dedup.jobs.ignoring import with_ignored
 from dedup.lsh.families import family_for
 from dedup.monitor import monitor, reading_again
 from dedup.points import points_of
-from dedup.results import Comparison, Distance, VectorComparison
+from dedup.results.comparisons import Comparison, VectorComparison
+from dedup.results.matches import Distance
 from dedup.settings import DISTANCES, VECTOR_MEASURES, Options, Settings, given, measure_of
 from dedup.text.differences import differences
 

@@ -1,7 +1,7 @@
 """What `scan` and `clean` have in common: a verdict on every input document."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -43,8 +43,7 @@ class Decision:
         )
 
 
-@dataclass(frozen=True)
-class Rules:
+class Rules(NamedTuple):
     policy: Policy
     containing: bool
     transitive: bool

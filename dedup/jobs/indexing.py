@@ -24,7 +24,8 @@ from dedup.jobs.ignoring import common_in, template_shingles, with_ignored
 from dedup.jobs.inputs import DocumentsLike, PathName, as_documents, rereadable
 from dedup.jobs.searching import similar
 from dedup.points import readable
-from dedup.results import Added, Document, IndexInfo, Match
+from dedup.results.indexes import Added, IndexInfo
+from dedup.results.matches import Document, Match
 from dedup.settings import Options, Settings, given
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from dedup.jobs.joining import file_numbers, found_pairs, record_numbers
 from dedup.jobs.request import Request
 from dedup.jobs.sides import read_sides
 from dedup.monitor import monitor
-from dedup.results import Pair, make_pair
+from dedup.results.matches import Pair, make_pair
 from dedup.settings import SearchOptions
 
 _NAMED_AT_ONCE = 1 << 14

@@ -16,7 +16,7 @@ from dedup.monitor import monitor, reading_again
 from dedup.points import readable
 from dedup.report.histogram import Histogram
 from dedup.report.scan import DuplicateView, GroupView, ScanView, write_scan_report
-from dedup.results import Component
+from dedup.results.groups import Component
 
 _MOST_GROUPS = 200
 _MOST_DUPLICATES = 1000  # shared out among the groups

@@ -12,7 +12,8 @@ from dedup.jobs.deciding import Decision, Rules, decide
 from dedup.jobs.inputs import DocumentsLike, PathName, rereadable
 from dedup.jobs.request import Request
 from dedup.monitor import monitor
-from dedup.results import Component, Group, make_match
+from dedup.results.groups import Component, Group
+from dedup.results.matches import make_match
 from dedup.settings import Keep, SearchOptions, Settings
 from dedup.tables import Results
 

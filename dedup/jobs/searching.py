@@ -17,7 +17,7 @@ from dedup.jobs.inputs import DocumentsLike, as_documents, as_index, rereadable
 from dedup.jobs.request import measured_settings
 from dedup.monitor import monitor, reading_again
 from dedup.points import points_of, readable
-from dedup.results import Ranking, make_match
+from dedup.results.matches import Ranking, make_match
 from dedup.search.ranking import Hit, best_of_all
 from dedup.search.snippets import snippets as make_snippets
 from dedup.settings import Options, Settings, check_integer

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from dedup.errors import UsageError
 from dedup.monitor import monitor
-from dedup.results import Measured, Tuning
+from dedup.results.tunings import Measured, Tuning
 from dedup.settings import Options, Settings, check_integer
 
 if TYPE_CHECKING:

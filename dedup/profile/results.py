@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from dedup.results import Document
+from dedup.results.matches import Document
 from dedup.tables import Shown
 
 

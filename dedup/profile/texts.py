@@ -24,7 +24,7 @@ from dedup.profile.places import Places
 from dedup.profile.results import InputOverlap, Phrase, Stats
 from dedup.profile.sample import SAMPLE_BYTES, Sampled, kept_parts, sample_weights
 from dedup.profile.words import FrequentWords, WordCounts
-from dedup.results import Document
+from dedup.results.matches import Document
 from dedup.settings import Settings, Shingling
 from dedup.sketches import CountMin, DistinctCount, MisraGries, Reservoir, SecondMoment
 from dedup.text.shingles import distinct, runs, shingle_sets

@@ -9,7 +9,7 @@ from dedup.errors import UsageError
 from dedup.formats.atomic import staged
 from dedup.formats.batches import Documents
 from dedup.formats.output import check_target
-from dedup.results import Tuning
+from dedup.results.tunings import Tuning
 
 _FORMATS = ("png", "svg", "pdf")
 _AXES = {"jaccard": "Jaccard similarity", "euclidean": "Euclidean distance", "hamming": "Hamming distance"}

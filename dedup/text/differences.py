@@ -5,7 +5,7 @@ from itertools import chain
 
 from rapidfuzz.distance import Levenshtein
 
-from dedup.results import Difference
+from dedup.results.comparisons import Difference
 from dedup.text import rules
 
 

@@ -1,7 +1,6 @@
 """Words or characters as 64-bit hashes, with no Python object for any of them."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +16,7 @@ _WINDOW = 8192
 _PLACES = np.argsort(np.arange(256)[:, None] >> np.arange(8) & 1 == 0, kind="stable").astype(np.uint16)  # of set bits
 
 
-@dataclass(frozen=True)
-class Words:
+class Words(NamedTuple):
     """Word i is `folded[edges[2 * i]:edges[2 * i + 1]]`. `offsets` says which words belong to which text."""
 
     folded: Array

@@ -25,7 +25,7 @@ from dedup.jobs.request import Request
 from dedup.jobs.spread.deciding import StoredVerdicts, scope_of, settle
 from dedup.jobs.spread.opening import Spread, open_spread
 from dedup.monitor import monitor
-from dedup.results import Cleaned, Removal, make_removal
+from dedup.results.matches import Cleaned, Removal, make_removal
 
 _ROW_COST = 2048  # a verdict with its four names, as Python objects
 _TASKS_WANTED = 8

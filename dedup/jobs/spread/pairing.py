@@ -19,7 +19,7 @@ from dedup.jobs.joining import file_numbers, found_pairs, record_numbers
 from dedup.jobs.request import Request
 from dedup.jobs.spread.opening import Spread, open_spread
 from dedup.monitor import monitor
-from dedup.results import Pair, make_pair
+from dedup.results.matches import Pair, make_pair
 from dedup.search.matcher import ShingleMatcher
 
 _ROWS_HELD = 1 << 18  # by the merge, of all the series together
