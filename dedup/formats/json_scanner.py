@@ -186,6 +186,9 @@ def _put_utf8(text: Array, position: int, code_point: int) -> int:
 def _unescape(data: Array, i: int, end: int, text: Array, position: int) -> int:
     while i < end:
         if data[i] != BACKSLASH:
+            while i + LANES < end and not bytes_within(data, i, BACKSLASH, BACKSLASH):
+                copy_bytes(data, i, text, position, LANES)
+                i, position = i + LANES, position + LANES
             copy_bytes(data, i, text, position, LANES)
             escapes = bytes_within(data, i, BACKSLASH, BACKSLASH)
             run = min(trailing_zeros(escapes), end - i) if escapes else min(LANES, end - i)

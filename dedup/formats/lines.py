@@ -186,12 +186,16 @@ def _offsets_by_unit(data: Array, start: int, end: int, is_last: bool, unit: np.
 
 @kernel
 def _line_offsets(data: Array, start: int, end: int) -> Array:
-    lines = 1
+    """A first pass counts the lines, and notes the blocks that a second must look at."""
+    blocks, noted, lines = np.empty((end - start) // LANES + 2, np.int64), 0, 1
     for block in range(start, end, LANES):
-        lines += count_bits(bytes_within(data, block, 10, 10))
+        breaks = bytes_within(data, block, 10, 10)
+        if breaks:
+            blocks[noted] = block
+            noted, lines = noted + 1, lines + count_bits(breaks)
     offsets = np.empty(lines + 1, np.int64)
     offsets[0], count = start, 1
-    for block in range(start, end, LANES):
+    for block in blocks[:noted]:
         breaks = bytes_within(data, block, 10, 10)
         while breaks:
             offsets[count] = block + trailing_zeros(breaks) + 1

@@ -57,8 +57,14 @@ class Removal(_Removal):
     duplicate_at: str
 
     def row(self) -> dict[str, Any]:
-        witness = {"duplicate_of": self.duplicate_of, "duplicate_at": self.duplicate_at}
-        return {"id": self.id, "at": self.at, **witness, **score_cell(self.score)}
+        name, witness, score = self
+        return {
+            "id": name,
+            "at": self.at,
+            "duplicate_of": witness,
+            "duplicate_at": self.duplicate_at,
+            "distance" if type(score) is Distance else "score": float(score),
+        }
 
 
 class _Match(NamedTuple):
@@ -121,7 +127,7 @@ def make_pair(a: tuple[str, str], b: tuple[str, str], score: float) -> Pair:
 
 
 def make_removal(removed: tuple[str, str], witness: tuple[str, str], score: float) -> Removal:
-    removal = Removal(removed[0], witness[0], score)
+    removal = tuple.__new__(Removal, (removed[0], witness[0], score))  # twice as quick as the class itself
     removal.at, removal.duplicate_at = removed[1], witness[1]
     return removal
 

@@ -7,7 +7,7 @@ import numpy as np
 from dedup.arrays.hashing import slot_of, table_size
 from dedup.arrays.kernel import Array, helper, kernel
 from dedup.arrays.ragged import Ragged
-from dedup.arrays.simd import count_bits
+from dedup.arrays.simd import LANES, bytes_within, count_bits
 from dedup.search.in_step import count_in_step
 
 PARITY_WORDS = 16
@@ -16,17 +16,21 @@ _SAFE = 1 - 1e-12  # keeps rounding from raising a limit
 
 def parities(shingles: Ragged) -> Array:
     """1024 bits a document, one flipped by each shingle. Two sets differ in at least as many shingles as bits."""
-    bits = np.zeros((len(shingles), PARITY_WORDS), np.uint64)
+    bits = np.empty((len(shingles), PARITY_WORDS), np.uint64)
     _flip_bits(shingles.values, shingles.offsets, bits)
     return bits
 
 
 @kernel
 def _flip_bits(values: Array, offsets: Array, bits: Array) -> None:
+    flips = np.empty(LANES * PARITY_WORDS, np.uint8)  # with a byte for each bit, a flip seldom waits for another
     for row in range(len(bits)):
+        for place in range(len(flips)):
+            flips[place] = 0
         for i in range(offsets[row], offsets[row + 1]):
-            bit = values[np.uint64(i)] >> np.uint64(54)
-            bits[row, bit >> np.uint64(6)] ^= np.uint64(1) << (bit & np.uint64(63))
+            flips[values[np.uint64(i)] >> np.uint64(54)] ^= 1
+        for word in range(PARITY_WORDS):
+            bits[row, word] = bytes_within(flips, LANES * word, 1, 1)
 
 
 @kernel

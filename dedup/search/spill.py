@@ -17,6 +17,7 @@ from dedup.errors import DedupError, describe
 
 IN_MEMORY = 1 << 21  # shingles
 _WRITTEN_AT_ONCE = 1 << 17  # more would be cached in huge pages, which a virtual machine may be slow to hand out
+_SLOW_TO_FREE = 1 << 23  # shingles in the file
 
 
 class Spill:
@@ -25,11 +26,16 @@ class Spill:
     def __init__(self) -> None:
         self._held, self._used = np.empty(IN_MEMORY, np.uint64), 0  # untouched pages cost nothing
         self._file = tempfile.TemporaryFile(prefix="dedup-")  # noqa: SIM115
+        self._written = 0
         self._lock = threading.Lock()
 
     def close(self) -> None:
         self._held = np.empty(0, np.uint64)
-        self._file.raw.close()  # skips the flush, which would raise again on a full disk
+        close = self._file.raw.close  # skips the flush, which would raise again on a full disk
+        if self._written < _SLOW_TO_FREE:
+            close()
+        else:
+            threading.Thread(target=close).start()
 
     def append(self, rows: Ragged) -> Array:
         """Return the position of each row. Those in the file count on from the end of the memory."""
@@ -67,6 +73,7 @@ class Spill:
                 f"cannot write a temporary file in {tempfile.gettempdir()}: {describe(error)}. "
                 "Set TMPDIR to a folder with more room."
             ) from error
+        self._written += len(values)
         return start // 8
 
     def _read_row(self, position: int, row: Array) -> None:

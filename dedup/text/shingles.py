@@ -95,15 +95,21 @@ def _hash_many_runs(types: Any, values: Any, start: Any, width: Any, hashes: Any
     return types.void(values, types.int64, types.int64, hashes, types.int64), in_lanes(body)
 
 
+@helper
+def _slots_for(shingles: int) -> int:
+    """These slots are narrow, so twice as many fit the cache."""
+    return max(table_size(shingles), 2 * table_size(min(shingles, 1 << 15)))
+
+
 @kernel
 def _drop_repeats(values: Array, offsets: Array, longest: int) -> tuple[Array, Array]:
     kept = np.empty(len(values), np.uint64)
     kept_offsets = np.zeros(len(offsets), np.int64)
     # A slot holds one more than a position in `kept`. Those of earlier rows count as empty, so none is ever cleared.
-    table = np.zeros(table_size(longest), np.uint32)
+    table = np.zeros(_slots_for(longest), np.uint32)
     count = np.uint64(0)
     for row in range(len(offsets) - 1):
-        mask, first = np.uint64(table_size(offsets[row + 1] - offsets[row]) - 1), count
+        mask, first = np.uint64(_slots_for(offsets[row + 1] - offsets[row]) - 1), count
         for value in values[offsets[row] : offsets[row + 1]]:
             slot = value & mask
             while table[slot] > first and kept[table[slot] - np.uint64(1)] != value:
