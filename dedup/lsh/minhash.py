@@ -69,8 +69,9 @@ def _minimise_block(types: Any, mixed: Any, count: Any, permutations: Any, first
         multipliers, addends = permutations.vector(first, _BLOCK), permutations.vector(first + _BLOCK, _BLOCK)
 
         def lowered(least: Lanes, turn: Lanes) -> Lanes:
-            a, b, c, d = (multipliers * mixed[turn * 4 + step] + addends for step in range(4))
-            return least.minimum(a.minimum(b).minimum(c.minimum(d)))
+            for step in range(4):  # in a chain, because a tree of minima would not fit into AVX2's registers
+                least = least.minimum(multipliers * mixed[turn * 4 + step] + addends)
+            return least
 
         minima[place] = repeated(minima.vector(place, _BLOCK), count + 3 >> 2, lowered)
 
