@@ -9,6 +9,7 @@ import numpy as np
 from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.ragged import offsets_of
 from dedup.arrays.system_calls import read_at, write
+from dedup.disk import reserve
 
 _BYTES_A_WRITE = 1 << 19
 _WRITES_AT_ONCE = 128  # so that Ctrl-C is noticed
@@ -20,6 +21,8 @@ def copy_quickly(source: IO[bytes], output: IO[bytes], starts: Array, ends: Arra
         return starts
     output.flush()
     offsets, buffer, done = offsets_of(ends - starts), np.empty(_BYTES_A_WRITE, np.uint8), 0
+    if output.seekable():
+        reserve(output.fileno(), output.tell(), int(offsets[-1]))
     while done < offsets[-1]:
         span = int(np.searchsorted(offsets, done, "right")) - 1
         before, done = done, _copy_some(source.fileno(), output.fileno(), starts, offsets, span, done, buffer)

@@ -13,10 +13,12 @@ from dedup.arrays.kernel import Array, kernel
 from dedup.arrays.ragged import Ragged, offsets_of
 from dedup.arrays.simd import copy_bytes
 from dedup.arrays.system_calls import read_at
+from dedup.disk import reserve
 from dedup.errors import DedupError, describe
 
 IN_MEMORY = 1 << 21  # shingles
 _WRITTEN_AT_ONCE = 1 << 17  # more would be cached in huge pages, which a virtual machine may be slow to hand out
+_RESERVED_AHEAD = 1 << 25  # bytes
 _SLOW_TO_FREE = 1 << 23  # shingles in the file
 
 
@@ -26,7 +28,7 @@ class Spill:
     def __init__(self) -> None:
         self._held, self._used = np.empty(IN_MEMORY, np.uint64), 0  # untouched pages cost nothing
         self._file = tempfile.TemporaryFile(prefix="dedup-")  # noqa: SIM115
-        self._written = 0
+        self._written = self._reserved = 0
         self._lock = threading.Lock()
 
     def close(self) -> None:
@@ -65,6 +67,9 @@ class Spill:
     def _write(self, values: Array) -> int:
         try:
             start = self._file.seek(0, os.SEEK_END)
+            if start + values.nbytes > self._reserved:
+                self._reserved = start + values.nbytes + _RESERVED_AHEAD
+                reserve(self._file.fileno(), start, self._reserved - start)
             for first in range(0, len(values), _WRITTEN_AT_ONCE):
                 self._file.write(values[first : first + _WRITTEN_AT_ONCE].data)
             self._file.flush()

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 
+from dedup.disk import reserve
 from dedup.formats import copying
 from dedup.formats.files import LocalFile
 
@@ -46,3 +47,10 @@ def test_what_is_left_after_a_short_read_starts_where_the_output_ends(stored):
 def test_a_full_disk_is_an_error(stored):
     with pytest.raises(OSError, match="No space"), open("/dev/full", "wb") as output:
         LocalFile("in", str(stored), None, stored.stat()).copy_spans(output, *columns(SPANS))
+
+
+def test_reserving_room_changes_neither_the_size_nor_the_position_and_never_fails(stored):
+    with stored.open("r+b") as file:
+        reserve(file.fileno(), 4000, 1 << 20)
+        reserve(-1, 0, 1)
+        assert file.read() == CONTENT
