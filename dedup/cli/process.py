@@ -12,7 +12,7 @@ def prepare() -> None:
     # Imports and rows make many objects and no cycles, and every collection would walk them all.
     gc.set_threshold(1_000_000, 20, 20)
     # A thread that comes back from a kernel would otherwise wait 5 ms for the interpreter.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.0001)
     # Handlers run in reverse order, so this one is the last. It spares the shutdown a walk over every object.
     atexit.register(gc.freeze)
     # OpenBLAS's idle threads would spin for a tenth of a second after NumPy's import, on cores that we need.

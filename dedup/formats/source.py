@@ -15,7 +15,7 @@ from dedup.arrays.ragged import Ragged
 from dedup.errors import Problem
 from dedup.formats.limits import Limits
 
-PIECE_BYTES = 1 << 21  # small enough for a core's cache, large enough to hide Python's overhead
+PIECE_BYTES = 3 << 20  # small enough for the processor's cache, large enough to hide Python's overhead
 
 
 @dataclass(frozen=True)

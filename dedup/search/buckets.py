@@ -33,9 +33,10 @@ class Buckets:
         starts = offsets_of(np.array([part.count for part in parts]))
 
         def merged(sides: list[Ragged]) -> Ragged:
-            numbers = [side.values + np.int32(start) for side, start in zip(sides, starts, strict=False)]
-            owners = np.concatenate([side.owners() for side in sides])
-            return Ragged.grouped(owners, np.concatenate(numbers), len(sides[0]))
+            shifted = (side.values + np.int32(start) for side, start in zip(sides, starts, strict=False))
+            stacked = Ragged.concatenate([*map(Ragged, shifted, (side.offsets for side in sides))])
+            by_document = stacked.take(np.arange(len(stacked)).reshape(len(sides), -1).T.ravel())
+            return Ragged(by_document.values, by_document.offsets[:: len(sides)].copy())
 
         return Buckets(merged([part.probes for part in parts]), merged([part.homes for part in parts]), int(starts[-1]))
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import cache
 
 import regex
 
@@ -14,10 +15,12 @@ IGNORABLE = regex.compile(r"\p{Default_Ignorable_Code_Point}+")
 UNSPACED_LETTERS = regex.compile(_UNSPACED_LETTER + "+", regex.V1)
 LETTERS = regex.compile(_LETTER + "+", regex.V1)
 MARKS = regex.compile(r"\p{M}+")
-WORD = regex.compile(rf"{_UNSPACED_LETTER}\p{{M}}*|{_LETTER}[{_LETTER}\p{{M}}]*", regex.V1)
-_WRITTEN_WORD = regex.compile(WORD.pattern.replace(r"\p{M}", r"[\p{M}\p{Default_Ignorable_Code_Point}]"), regex.V1)
+# Slow to compile, and most runs need neither.
+_WORD = rf"(?V1){_UNSPACED_LETTER}\p{{M}}*|{_LETTER}[{_LETTER}\p{{M}}]*"
+_WRITTEN_WORD = _WORD.replace(r"\p{M}", r"[\p{M}\p{Default_Ignorable_Code_Point}]")
 _INVISIBLE = regex.compile(r"[\p{Z}\p{Cc}\p{Cf}]+")
 _UP_TO_A_SPACE = re.compile(r"(?s).{1,256}[^ \n]*")
+_compiled = cache(regex.compile)
 
 
 def compose(text: str) -> str:
@@ -34,7 +37,7 @@ def normalise(text: str) -> str:
 
 
 def words(text: str) -> list[str]:
-    return WORD.findall(normalise(text))
+    return _compiled(_WORD).findall(normalise(text))
 
 
 def visible_characters(text: str) -> str:
@@ -43,4 +46,4 @@ def visible_characters(text: str) -> str:
 
 def located_words(text: str) -> Iterator[tuple[str, int, int]]:
     """Words as written, with their offsets, for showing a text to a person."""
-    return ((found.group(), *found.span()) for found in _WRITTEN_WORD.finditer(text))
+    return ((found.group(), *found.span()) for found in _compiled(_WRITTEN_WORD).finditer(text))

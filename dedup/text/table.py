@@ -81,11 +81,13 @@ class CharacterTable:
 
 @cache
 def _page_at(start: int) -> str:
-    return "".join(map(chr, range(start, start + PAGE)))
+    return np.arange(start, start + PAGE, dtype="<u4").tobytes().decode("utf-32-le", "surrogatepass")
 
 
 @cache
 def _accepting_marks(page: str) -> set[str]:
+    if unicodedata.is_normalized("NFD", page):
+        return set()
     decompositions = (parts.split() for parts in map(unicodedata.decomposition, page) if parts)
     return {chr(int(parts[0], 16)) for parts in decompositions if len(parts) == 2 and not parts[0].startswith("<")}
 

@@ -24,7 +24,13 @@ def test_a_huge_document_needs_no_matrix_of_shingles_by_permutations():
 def test_memory_does_not_follow_the_bytes_read(tmp_path, monkeypatch):
     monkeypatch.setattr("dedup.search.spill.IN_MEMORY", 1 << 18)
     page = random_text(0, 5000)
-    path = write_jsonl(tmp_path / "in.jsonl", ({"text": page.replace("w", f"p{number}w")} for number in range(1000)))
-    cleaned, peak = peak_bytes(lambda: dedup.clean(path, workers=1))
-    assert len(cleaned.kept) == 1000
-    assert peak < path.stat().st_size / 2
+
+    def sizes(count):
+        pages = ({"text": page.replace("w", f"p{number}w")} for number in range(count))
+        path = write_jsonl(tmp_path / f"{count}.jsonl", pages)
+        cleaned, peak = peak_bytes(lambda: dedup.clean(path, workers=1))
+        assert len(cleaned.kept) == count
+        return path.stat().st_size, peak
+
+    (small, small_peak), (large, large_peak) = sizes(300), sizes(1200)
+    assert large_peak - small_peak < (large - small) / 20
