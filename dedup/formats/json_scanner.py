@@ -22,26 +22,6 @@ _HEX_DIGITS = np.full(256, -1 << 20, np.int64)
 _HEX_DIGITS[list(b"0123456789abcdefABCDEF")] = [*range(16), *range(10, 16)]
 
 
-@kernel
-def is_utf8(data: Array, end: int) -> bool:
-    errors = carry = np.uint64(0)
-    for i in range(0, end + 1, LANES):
-        if bytes_within(data, i, 0x80, 0xFF) | carry == 0:
-            continue
-        two, three = bytes_within(data, i, 0xC2, 0xF4), bytes_within(data, i, 0xE0, 0xF4)
-        four = bytes_within(data, i, 0xF0, 0xF4)
-        expected = two << np.uint64(1) | three << np.uint64(2) | four << np.uint64(3) | carry
-        carry = two >> np.uint64(63) | three >> np.uint64(62) | four >> np.uint64(61)
-        errors |= expected ^ bytes_within(data, i, 0x80, 0xBF)
-        errors |= bytes_within(data, i, 0xC0, 0xFF) & ~two
-        # Overlong forms, surrogates, and code points past the last.
-        errors |= bytes_within(data, i, 0xE0, 0xE0) & bytes_within(data, i + 1, 0x80, 0x9F)
-        errors |= bytes_within(data, i, 0xF0, 0xF0) & bytes_within(data, i + 1, 0x80, 0x8F)
-        errors |= bytes_within(data, i, 0xED, 0xED) & bytes_within(data, i + 1, 0xA0, 0xBF)
-        errors |= bytes_within(data, i, 0xF4, 0xF4) & bytes_within(data, i + 1, 0x90, 0xBF)
-    return bool(errors == 0)
-
-
 @helper
 def _hex4(data: Array, i: int) -> Any:
     """Negative if the four bytes are not hex digits."""

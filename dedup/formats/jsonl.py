@@ -10,11 +10,12 @@ from dedup.arrays.kernel import Array
 from dedup.arrays.ragged import Ragged
 from dedup.formats.encoding import UTF8
 from dedup.formats.fields import VECTOR, FieldPath, Layout, are_vectors, choose_layout
-from dedup.formats.json_scanner import DEEPEST, QUOTE, is_utf8, join_values, scan_lines
+from dedup.formats.json_scanner import DEEPEST, QUOTE, join_values, scan_lines
 from dedup.formats.limits import BadRecord
 from dedup.formats.lines import Block, LineSource
 from dedup.formats.records import batch_of, finished, parse_json, plain_value
 from dedup.formats.source import Batch, Labels, Piece, ReadOptions
+from dedup.formats.utf8 import is_utf8
 
 
 class JsonLines(LineSource):
@@ -54,7 +55,7 @@ class JsonLines(LineSource):
         """The fast path. It gives up on a block with anything unusual in it."""
         id_paths = [layout.id] if layout.id else []
         paths = list(dict.fromkeys([*layout.text, *id_paths, *layout.extra.values()]))
-        if any(len(path) > 1 for path in paths) or not is_utf8(block.data, int(block.offsets[-1])):
+        if any(len(path) > 1 for path in paths) or not is_utf8(block.data[: block.offsets[-1]]):
             return None
         keys = Ragged.of_texts(path[0] for path in paths)
         spans = np.zeros((len(block), len(paths), 2), np.int64)

@@ -2,18 +2,17 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from dedup.arrays.ragged import Ragged
-from dedup.formats.json_scanner import is_utf8, join_values, scan_lines
+from dedup.formats.json_scanner import join_values, scan_lines
 
 STRINGS = st.text(st.characters(codec="utf-8") | st.sampled_from('"\\/\n\t{}u'), max_size=90)
 SCALARS = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False) | STRINGS
 VALUES = st.recursive(
     SCALARS, lambda inner: st.lists(inner) | st.dictionaries(st.just("text") | STRINGS, inner), max_leaves=5
 )
-EDGE_BYTES = list(b"a\x7f\x80\x8f\x90\x9f\xa0\xbf\xc0\xc1\xc2\xdf\xe0\xe1\xed\xef\xf0\xf1\xf4\xf5\xff")
 
 
 def padded(content):
@@ -63,16 +62,3 @@ def test_the_last_of_a_repeated_key_wins():
 )
 def test_unusual_lines_are_left_to_json(line):
     assert scanned([line]) == [None]
-
-
-@settings(max_examples=500)
-@given(
-    st.integers(0, 2) | st.integers(58, 66),
-    st.lists(
-        st.characters(codec="utf-8").map(str.encode) | st.lists(st.sampled_from(EDGE_BYTES), max_size=4).map(bytes),
-        max_size=3,
-    ),
-)
-def test_utf8_validation_equals_pythons(offset, parts):
-    content = b"a" * offset + b"".join(parts)
-    assert is_utf8(padded(content), len(content)) == (content.decode(errors="ignore").encode() == content)

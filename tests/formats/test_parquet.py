@@ -7,6 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import dedup
+from dedup.formats.source import PIECE_BYTES
 from tests.formats.makers import parquet
 from tests.samples import corpus, write_files
 
@@ -63,7 +64,8 @@ def test_a_dictionary_of_one_long_text_is_unpacked_in_small_batches(tmp_path):
     column = pa.DictionaryArray.from_arrays([0] * 400, ["word " * 20_000])
     write_files(tmp_path, {"in.parquet": parquet({"text": column}, store_schema=False)})
     documents = dedup.read("in.parquet")
-    assert max(len(piece.parse()) for piece in documents.sources[0].pieces(documents.options)) <= 16
+    pieces = documents.sources[0].pieces(documents.options)
+    assert max(len(piece.parse().texts.values) for piece in pieces) <= PIECE_BYTES
 
 
 def test_keep_by_a_date_and_several_text_fields(tmp_path):
@@ -90,3 +92,9 @@ def test_an_unknown_codec_in_a_column_that_is_not_read_does_not_abort_the_proces
     content = parquet({"text": ["a", "a"], "other": [1, 2]}, compression="none")
     with pytest.raises(dedup.DedupError, match=r"in\.parquet cannot be written back"):
         clean(content.replace(b"other\x15\x00", b"other\x15\x20"), "in.parquet")
+
+
+@pytest.mark.parametrize("rows", [[b"caf\xc3", b"\xa9", b"kite"], [b"kite", b"\xff", b"caf\xc3"]])
+def test_a_string_column_is_not_trusted_to_hold_whole_characters(read, rows):
+    documents, warnings = read(parquet({"text": pa.array([*rows, b""]).view(pa.string())}), "in.parquet")
+    assert ([document[1] for document in documents], len(warnings)) == (["kite", ""], 2)

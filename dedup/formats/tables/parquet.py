@@ -17,14 +17,14 @@ from dedup.errors import DedupError, describe
 from dedup.formats.encoding import UTF8, decode_strictly
 from dedup.formats.fields import VECTOR, FieldPath, Layout, layout_of, note_guess, vector_fields
 from dedup.formats.files import FileSource, InputFile, LocalFile
-from dedup.formats.json_scanner import is_utf8
 from dedup.formats.limits import BadRecord
 from dedup.formats.records import batch_of, finished, write_record
 from dedup.formats.source import PIECE_BYTES, Batch, Labels, Piece, ReadOptions
+from dedup.formats.utf8 import is_utf8
 
 _ERRORS = (pa.ArrowException, OSError, ValueError, OverflowError)
 _FIRST_ROWS, _MOST_ROWS = 16, 16384  # read at once
-_WRITTEN_BYTES = 32 << 20
+_WRITTEN_BYTES = 16 << 20
 _LONG_VALUE = 256  # bytes; a dictionary and statistics of longer values cost much and tell nothing
 _CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4"}
 
@@ -130,7 +130,9 @@ class Parquet(FileSource):
         if texts is None or texts.sizes.max(initial=0) > self.options.limits.size:
             return None
         ids = _strings(_column(rows, layout.id)) if layout.id else None
-        if layout.id and ids is None:
+        if ids is not None:  # they outlive the batch, and Arrow's buffer may be far larger than they are
+            ids = Ragged(ids.values.copy(), ids.offsets)
+        elif layout.id:
             ids = Ragged.of_texts(map(_as_id, _column(rows, layout.id).to_pylist()))
         fields = {name: _extra(name, _column(rows, path)) for name, path in layout.extra.items()}
         return Batch(Labels(self, np.arange(first, first + len(rows)), ids), texts, (), fields)
@@ -200,12 +202,10 @@ def _strings(column: Any) -> Ragged | None:
     _, offsets, values = column.buffers()
     kind = np.int32 if column.type == pa.string() else np.int64
     offsets = np.frombuffer(offsets, kind)[column.offset : column.offset + len(column) + 1].astype(np.int64)
-    size = int(offsets[-1] - offsets[0])
-    padded = np.empty(size + 128, np.uint8)
-    padded[:size], padded[size:] = np.frombuffer(values or b"", np.uint8)[offsets[0] : offsets[-1]], 0
+    data = np.frombuffer(values or bytearray(), np.uint8)[offsets[0] : offsets[-1]]
     offsets -= offsets[0]
-    starts_inside_a_character = np.any(padded[offsets] & 0xC0 == 0x80)
-    return Ragged(padded[:size], offsets) if is_utf8(padded, size) and not starts_inside_a_character else None
+    starts_inside_a_character = np.any(data[offsets[offsets < len(data)]] & 0xC0 == 0x80)
+    return Ragged(data, offsets) if is_utf8(data) and not starts_inside_a_character else None
 
 
 def _undecoded(column: Any) -> list[Any]:
