@@ -92,6 +92,17 @@ class Ragged:
         sizes = np.concatenate([part.sizes for part in parts])
         return Ragged(np.concatenate([part.values for part in parts]), offsets_of(sizes))
 
+    @staticmethod
+    def side_by_side(parts: Sequence[Ragged]) -> Ragged:
+        """Row i holds row i of every part, one after the other."""
+        offsets = np.sum([part.offsets for part in parts], axis=0)
+        joined, starts = np.empty(offsets[-1], parts[0].values.dtype), offsets[:-1].copy()
+        for part in parts:
+            source, size = np.ascontiguousarray(part.values, joined.dtype).view(np.uint8), joined.itemsize
+            _spread(source, part.offsets * size, starts * size, joined.view(np.uint8))
+            starts += part.sizes
+        return Ragged(joined, offsets)
+
 
 def offsets_of(sizes: Array) -> Array:
     offsets = np.zeros(len(sizes) + 1, np.int64)
@@ -113,6 +124,12 @@ def slices_within(weights: Array, budget: int) -> Iterator[slice]:
 def _gather(source: Array, starts: Array, offsets: Array, target: Array) -> None:
     for row in range(len(starts)):
         copy_bytes(source, starts[row], target, offsets[row], offsets[row + 1] - offsets[row])
+
+
+@kernel
+def _spread(source: Array, offsets: Array, starts: Array, target: Array) -> None:
+    for row in range(len(starts)):
+        copy_bytes(source, offsets[row], target, starts[row], offsets[row + 1] - offsets[row])
 
 
 @kernel

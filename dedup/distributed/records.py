@@ -19,9 +19,7 @@ def pack(figures: Array, texts: Sequence[Ragged], shingles: Ragged) -> Ragged:
         Ragged(shingles.values.view(np.uint8), 8 * shingles.offsets),
     ]
     lengths = np.stack([field.sizes for field in fields], axis=1)
-    together = Ragged.concatenate([Ragged.of_rows(lengths.view(np.uint8)), *fields])
-    in_turn = together.take(np.arange(len(together)).reshape(_FIELDS + 1, -1).T.ravel())
-    return Ragged(in_turn.values, in_turn.offsets[:: _FIELDS + 1].copy())
+    return Ragged.side_by_side([Ragged.of_rows(lengths.view(np.uint8)), *fields])
 
 
 def unpack(data: Array, starts: Array) -> tuple[Array, list[Ragged], Ragged]:

@@ -33,10 +33,8 @@ class Buckets:
         starts = offsets_of(np.array([part.count for part in parts]))
 
         def merged(sides: list[Ragged]) -> Ragged:
-            shifted = (side.values + np.int32(start) for side, start in zip(sides, starts, strict=False))
-            stacked = Ragged.concatenate([*map(Ragged, shifted, (side.offsets for side in sides))])
-            by_document = stacked.take(np.arange(len(stacked)).reshape(len(sides), -1).T.ravel())
-            return Ragged(by_document.values, by_document.offsets[:: len(sides)].copy())
+            shifted = zip(sides, starts.tolist(), strict=False)
+            return Ragged.side_by_side([Ragged(side.values + start, side.offsets) for side, start in shifted])
 
         return Buckets(merged([part.probes for part in parts]), merged([part.homes for part in parts]), int(starts[-1]))
 
