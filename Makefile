@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test model test-embed lint bench
 
 demo: .venv/has-base
 	$(BIN)/dedup scan corpora/demo
@@ -9,6 +9,12 @@ demo: .venv/has-base
 
 test: .venv/has-test
 	$(BIN)/pytest
+
+model: .venv/has-embed
+	$(BIN)/python -c "import huggingface_hub as hub; hub.hf_hub_download('Xenova/all-MiniLM-L6-v2', 'onnx/model.onnx')"
+
+test-embed: .venv/has-test .venv/has-embed
+	DEDUP_MODELS=1 $(BIN)/pytest tests/vectors/test_embedding.py
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
