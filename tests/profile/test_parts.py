@@ -99,7 +99,7 @@ def test_no_vectors():
     assert VectorProfile().report().effective_dimension == 0
 
 
-@pytest.mark.parametrize(("shingles", "expected"), [(30_000_000, []), (100_000_000, ["A search needs about 532 MB"])])
+@pytest.mark.parametrize(("shingles", "expected"), [(14_000_000, []), (100_000_000, ["A search needs about 783 MB"])])
 def test_advice_on_disk_space_leaves_out_what_stays_in_memory(shingles, expected):
     stats = dedup.Stats(documents=9, blank=0, distinct_documents=9, distinct_documents_error=0, shingles=shingles)
     assert [line.partition(" of ")[0] for line in advise(stats, Settings(), {}) if "disk" in line] == expected
