@@ -110,13 +110,16 @@ def _drop_repeats(values: Array, offsets: Array, longest: int) -> tuple[Array, A
     count = np.uint64(0)
     for row in range(len(offsets) - 1):
         mask, first = np.uint64(_slots_for(offsets[row + 1] - offsets[row]) - 1), count
-        for value in values[offsets[row] : offsets[row + 1]]:
+        for i in range(offsets[row], offsets[row + 1]):
+            value = values[np.uint64(i)]
             slot = value & mask
-            while table[slot] > first and kept[table[slot] - np.uint64(1)] != value:
-                slot = (slot + np.uint64(1)) & mask
-            if table[slot] <= first:
-                kept[count] = value
-                count += np.uint64(1)
-                table[slot] = count
+            if table[slot] > first:  # so that the usual case passes a single branch
+                while table[slot] > first and kept[table[slot] - np.uint64(1)] != value:
+                    slot = (slot + np.uint64(1)) & mask
+                if table[slot] > first:
+                    continue
+            kept[count] = value
+            count += np.uint64(1)
+            table[slot] = count
         kept_offsets[row + 1] = count
     return kept[: kept_offsets[-1]], kept_offsets
