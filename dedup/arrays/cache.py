@@ -8,10 +8,9 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
-
-from llvmlite import binding as llvm
 
 from dedup.arrays.machine_code import Kind, MachineCode
 from dedup.monitor import monitor
@@ -21,6 +20,8 @@ _DEFINES_HELPERS = re.compile(rb"\n@(?:helper|intrinsic)\n")
 _HERE = Path(__file__).parent
 _TOOLS = ("kernel.py", "compiler.py", "entry_points.py", "machine_code.py")
 _SEAL_BYTES = 32
+_PROCESSORS = "/proc/cpuinfo"
+_OF_THE_PROCESSOR = (b"vendor_id", b"cpu family", b"model", b"flags", b"CPU part", b"Features")
 
 
 def name_of(function: Callable[..., Any], kinds: tuple[Kind, ...]) -> str:
@@ -89,8 +90,18 @@ def _source(module: str) -> bytes:
 
 @cache
 def _target() -> tuple[Any, ...]:
-    features = ""
-    with suppress(RuntimeError):
-        features = llvm.get_host_cpu_features().flatten()
     options = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
-    return sys.implementation.cache_tag, object.__basicsize__, llvm.get_host_cpu_name(), features, options
+    return sys.implementation.cache_tag, object.__basicsize__, _processor(), options
+
+
+def _processor() -> list[bytes | str]:
+    """Its model and features. Linux lists them, which is quicker than loading LLVM to ask."""
+    with suppress(OSError), open(_PROCESSORS, "rb") as listing:
+        first_core = takewhile(bytes.strip, listing)
+        if described := [line for line in first_core if line.partition(b":")[0].strip() in _OF_THE_PROCESSOR]:
+            return [*described]
+    from llvmlite import binding as llvm
+
+    with suppress(RuntimeError):
+        return [llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()]
+    return [llvm.get_host_cpu_name()]

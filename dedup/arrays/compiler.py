@@ -1,7 +1,6 @@
 """Compiles kernels with Numba. Only a run that lacks some machine code imports this module."""
 
 import functools
-import struct
 import sys
 from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType
@@ -13,6 +12,7 @@ from numba.extending import intrinsic
 
 from dedup.arrays.entry_points import UnsupportedTypeError, entry_module
 from dedup.arrays.kernel import Kernel
+from dedup.arrays.linker import needed_symbols
 from dedup.arrays.machine_code import MachineCode
 from dedup.errors import DedupError
 from dedup.monitor import monitor
@@ -42,7 +42,7 @@ def compile_kernel(kernel: Kernel, arguments: tuple[Any, ...], entry: str) -> Ma
         if not symbol.is_declaration and symbol.name != entry:
             symbol.linkage = "internal"
     object_file = _emit(module, compiled.library.codegen._tm)
-    return MachineCode(entry, layout, object_file, _undefined(object_file))
+    return MachineCode(entry, layout, object_file, needed_symbols(object_file))
 
 
 @functools.cache
@@ -83,10 +83,3 @@ def _emit(module: Any, machine: Any) -> bytes:
     passes.add_global_dead_code_eliminate_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
     return bytes(machine.emit_object(module))
-
-
-def _undefined(object_file: bytes) -> tuple[str, ...]:
-    """The symbols that an ELF file expects of the process."""
-    sections = {section.name(): section.data() for section in llvm.ObjectFileRef.from_data(object_file).sections()}
-    starts = (start for start, index in struct.iter_unpack("=I2xH16x", sections[b".symtab"]) if start and not index)
-    return tuple(sections[b".strtab"][start:].partition(b"\0")[0].decode() for start in starts)

@@ -1,7 +1,7 @@
 """The one way in which this package compiles a function.
 
 Importing Numba takes as long as cleaning 100 MB, so only the run that compiles a kernel imports it. Later runs load
-the stored machine code with llvmlite alone.
+the stored machine code without it.
 """
 
 import functools

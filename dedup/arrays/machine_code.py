@@ -8,11 +8,11 @@ import ctypes
 import pickle
 import struct
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import binding as llvm
+
+from dedup.arrays import linker
 
 Kind = Any  # the type of a number, or an array's dtype, dimensions and flags
 # How to read a result: None, a number's struct format, an array's [dtype, dimensions, read-only], or a tuple of these.
@@ -34,11 +34,8 @@ class MachineCode(NamedTuple):
 
 
 def link(code: MachineCode, kinds: tuple[Kind, ...]) -> Callable[..., Any]:
-    engine = _engine()
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
-    engine.finalize_object()
     prototype = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, *map(_c_type, kinds))
-    entry, layout = prototype(engine.get_function_address(code.entry)), code.layout
+    entry, layout = prototype(linker.load(code.object_file, code.entry)), code.layout
     words = struct.Struct(f"={_word_formats(layout)}")
     new_block = ctypes.c_int64 * (words.size // 8 + 1)
 
@@ -49,15 +46,6 @@ def link(code: MachineCode, kinds: tuple[Kind, ...]) -> Callable[..., Any]:
         return None if layout is None else _result(layout, iter(words.unpack_from(block)), {0: arguments})
 
     return call
-
-
-@cache
-def _engine() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    return llvm.create_mcjit_compiler(
-        llvm.parse_assembly(""), llvm.Target.from_default_triple().create_target_machine()
-    )
 
 
 def _c_type(kind: Kind) -> Any:
