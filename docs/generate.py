@@ -2,8 +2,8 @@
 
 import inspect
 import re
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +39,7 @@ def reference_page() -> str:
         description, examples = re.split(r"Examples?:\s+", inspect.cleandoc(command.help))
         options = {each: (each.rich_help_panel, _row(each)) in shared for each in options_of(command)}
         own = [*arguments, *(each for each, is_shared in options.items() if not is_shared)]
-        others = ", ".join(f"`{max(each.opts, key=len)}`" for each, is_shared in options.items() if is_shared)
+        others = _names_of_shared([each for each, is_shared in options.items() if is_shared], shared)
         parts += [
             f"### `{' '.join(['dedup', name, *map(value_name, arguments)])}`",
             description.strip(),
@@ -51,6 +51,15 @@ def reference_page() -> str:
     for panel in dict.fromkeys(panel for panel, _ in shared):
         parts += [f"### {panel or 'General'}", _table([row for each, row in shared if each == panel])]
     return "\n\n".join(parts) + "\n"
+
+
+def _names_of_shared(options: list[Any], shared: Collection[tuple[str | None, str]]) -> str:
+    """List a command's shared options. A section of which it takes several, and all, is named in their place."""
+    sizes, taken = Counter(panel for panel, _ in shared), Counter(each.rich_help_panel for each in options)
+    whole = [panel for panel, count in taken.items() if panel and count == sizes[panel] > 1]
+    names = [f"`{max(each.opts, key=len)}`" for each in options if each.rich_help_panel not in whole]
+    sections = ", ".join(f"[{panel}](#{panel.lower().replace(' ', '-')})" for panel in whole)
+    return ", ".join(names) + (f", and all those under {sections}" if whole else "")
 
 
 def python_page() -> str:
@@ -88,7 +97,7 @@ def _row(parameter: Any) -> str:
 
 
 def _table(rows: list[str]) -> str:
-    return "\n".join(["| | |", "|---|---|", *rows])
+    return "\n".join(["| option | meaning |", "|---|---|", *rows])
 
 
 PAGES = {"reference.md": reference_page, "python.md": python_page}

@@ -74,7 +74,7 @@ def test_no_modules_import_each_other():
 
 
 def test_the_architecture_page_names_real_packages_modules_and_definitions():
-    page = (ROOT.parent / "docs" / "architecture.md").read_text("utf-8")
+    page = (ROOT.parent / "docs" / "development" / "architecture.md").read_text("utf-8")
     assert re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE) == ORDER
     paths = re.findall(r"`(?:dedup/)?([\w/]+\.(?:py|js))`", page)
     assert [path for path in paths if not ((ROOT / path).exists() or (ROOT.parent / path).exists())] == []

@@ -12,5 +12,5 @@ An input passes through these steps:
 4. `batches` parses the pieces on threads, and hands the batches to a job.
 5. `targets` checks where the output may go, and `output` writes the kept records there, through `atomic`.
 
-docs/adding-a-format.md shows how to add a format.
+docs/development/adding-a-format.md shows how to add a format.
 """

@@ -1,4 +1,4 @@
-"""The tables of an index, which docs/index-format.md describes, and quick ways to read and write their rows.
+"""The tables of an index (see docs/development/index-format.md), and quick ways to read and write their rows.
 
 A change to the tables needs a new format version and a migration.
 """

@@ -10,7 +10,7 @@ from dedup.formats import registry
 from tests.formats.makers import zipped
 from tests.formats.test_archives import members
 
-PAGE = Path(__file__).parents[2] / "docs" / "adding-a-format.md"
+PAGE = Path(__file__).parents[2] / "docs" / "development" / "adding-a-format.md"
 SAYINGS, KEPT = b"A red kite\n%\na red kite!\r\n%\r\nUp 5%\n", b"A red kite\n%\nUp 5%\n"
 
 
