@@ -11,6 +11,7 @@ import dedup
 from dedup.cli.options import THRESHOLD
 from dedup.cli.run import Run, command
 from dedup.core.errors import UsageError
+from dedup.core.extras import how_to_install
 from dedup.core.figures import counted
 
 _EXTRA = ("fastapi", "uvicorn", "python_multipart")
@@ -48,7 +49,7 @@ def serve(
     if path is None and run.options["threshold"] is not None:
         raise UsageError("--threshold is for an index; name one: dedup serve INDEX")
     if not all(map(find_spec, _EXTRA)):
-        raise UsageError('`dedup serve` needs an extra: in dedup\'s folder, run pip install ".[serve]"')
+        raise UsageError(f"`dedup serve` needs an extra: {how_to_install('serve')}")
     from dedup.server.app import create_app
     from dedup.server.listening import listen, serve_forever, url_of
 

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from dedup.core.errors import DedupError, UsageError, describe
+from dedup.core.extras import how_to_install
 from dedup.core.monitor import monitor
 from dedup.core.settings import Placement, Settings
 from dedup.distributed.budget import budget_of_one_process, task_size
@@ -37,9 +38,7 @@ def open_runner(placement: Placement, settings: Settings, sides: Sequence[Docume
     try:
         from dedup.distributed.cluster import open_cluster
     except ImportError as error:
-        raise UsageError(
-            f'a cluster needs Dask ({error}); in dedup\'s source folder, run: pip install ".[dask]"'
-        ) from None
+        raise UsageError(f"a cluster needs Dask ({error}): {how_to_install('dask')}") from None
     with open_cluster(placement.scheduler, placement.client, settings.workers, placement.memory) as cluster:
         for side in sides:
             _check_inputs(cluster, side)

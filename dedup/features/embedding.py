@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from dedup.core.errors import DedupError, UsageError, describe
+from dedup.core.extras import how_to_install
 from dedup.core.kernel import Array
 from dedup.core.monitor import monitor
 from dedup.core.parallel import ordered_map
@@ -174,7 +175,7 @@ def _load(model: str, with_prompt: bool) -> Embedder:
     os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
     has_onnx = all(map(find_spec, ("onnxruntime", "tokenizers", "huggingface_hub")))
     if not (has_onnx or find_spec("sentence_transformers")):
-        raise UsageError('--embed needs an extra: in dedup\'s folder, run pip install ".[embed]"')
+        raise UsageError(f"--embed needs an extra: {how_to_install('embed')}")
     try:
         prompt = _default_prompt(model) if with_prompt else ""
         loaded = (_from_onnx(model, prompt) if has_onnx else None) or _from_torch(model, prompt)
@@ -219,8 +220,7 @@ def _from_torch(model: str, prompt: str) -> Embedder:
     if not find_spec("sentence_transformers"):
         raise DedupError(
             f"--embed {model}: found no ONNX model with a tokenizer.json and mean, maximum or first-token pooling. "
-            "Check the name and the network. Other models need sentence-transformers: "
-            'in dedup\'s folder, run pip install ".[embed-torch]"'
+            f"Check the name and the network. Other models need sentence-transformers: {how_to_install('embed-torch')}"
         )
     return _SentenceTransformer(model, prompt)
 

@@ -17,6 +17,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from dedup.core.errors import UsageError
+from dedup.core.extras import how_to_install
 from dedup.formats.extracted import TOO_LITTLE, Extracted, Region
 from dedup.formats.extraction.isolation import set_timer
 from dedup.formats.extraction.pdf.lines import WORD
@@ -35,7 +36,7 @@ class Ocr(NamedTuple):
         """Fail before any work is done if the engine or the language is missing, and say how to install it."""
         if self.language is None:
             if not (find_spec("rapidocr") and find_spec("onnxruntime")):
-                raise UsageError('--ocr needs an extra: in dedup\'s folder, run pip install ".[ocr]"')
+                raise UsageError(f"--ocr needs an extra: {how_to_install('ocr')}")
             return
         packages = " ".join(f"tesseract-ocr-{code.replace('_', '-')}" for code in self.language.split("+"))
         if not shutil.which("tesseract"):
