@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, nullcontext
-from dataclasses import replace as with_changes
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 
@@ -20,7 +19,7 @@ from dedup.features.points import readable
 from dedup.formats.batches import Documents, map_batches
 from dedup.formats.match_fields import check_some_record_has
 from dedup.index import maintenance
-from dedup.index.adding import Addition, initialise, is_unused
+from dedup.index.adding import Addition, initialise
 from dedup.index.database import WAIT, Database
 from dedup.index.ids import Replacing
 from dedup.index.one_at_a_time import OneAtATime, SettingsChanged
@@ -28,9 +27,16 @@ from dedup.index.results import Added, IndexInfo
 from dedup.index.schema import contents, format_version, read_property
 from dedup.index.source import IndexSource, number_of
 from dedup.index.stored_settings import StoredSettings
-from dedup.pipeline.dimensions import hold_vectors, with_dimension
-from dedup.pipeline.ignored import common_in, template_shingles, with_ignored
-from dedup.pipeline.index_update import OneDocument, plan_bands_again, plan_first_bands
+from dedup.pipeline.dimensions import with_dimension
+from dedup.pipeline.ignored import with_ignored
+from dedup.pipeline.index_update import (
+    OneDocument,
+    gets_vectors_first,
+    new_settings,
+    plan_bands_again,
+    plan_for_vectors,
+    store_common_shingles,
+)
 from dedup.pipeline.inputs import DocumentsLike, PathName, as_inputs, rereadable, take_reading_options
 
 if TYPE_CHECKING:
@@ -90,10 +96,10 @@ class Index:
         self._one_at_a_time: OneAtATime | None = None
         self._run_options = cast(Options, {name: options.get(name) for name in _OF_THE_RUN})
         Settings.of(self._run_options)
-        new_settings = cache(lambda: _new_settings(self._options, passages is not False))
+        first_settings = cache(lambda: new_settings(self._options, passages is not False))
         if create and not os.path.exists(self.path):
-            new_settings()  # wrong options must not leave a file behind
-        fill = (lambda connection: initialise(connection, new_settings())) if create else None
+            first_settings()  # wrong options must not leave a file behind
+        fill = (lambda connection: initialise(connection, first_settings())) if create else None
         self._database = Database(self.path, WAIT if wait is None else wait, fill)
         try:
             if not self._database.is_new:
@@ -144,10 +150,10 @@ class Index:
             check_some_record_has(settings.match_field, [inputs])
         if settings.ignore_common:
             inputs = rereadable(inputs)
-            stored = self._store_common_shingles(inputs, settings)
-        if not stored.has_bands or self._gets_vectors_first(inputs):
+            stored = store_common_shingles(self._database, inputs, settings)
+        if not stored.has_bands or gets_vectors_first(self._database, self._options, inputs):
             inputs = rereadable(inputs)
-            stored = self._plan_for_vectors(inputs, stored)
+            stored = plan_for_vectors(self._database, self._options, inputs, stored)
             settings = Settings.of(stored.retuned(self._run_options))
             if not stored.has_bands:
                 for _ in map_batches(readable(inputs, with_dimension(settings, [inputs])), len, settings):
@@ -200,8 +206,8 @@ class Index:
             except SettingsChanged:
                 self._one_at_a_time = None
         inputs = Documents([source])
-        if self._gets_vectors_first(inputs):
-            self._plan_for_vectors(inputs, self._stored())
+        if gets_vectors_first(self._database, self._options, inputs):
+            plan_for_vectors(self._database, self._options, inputs, self._stored())
         options: Options = {**self._run_options, "strict": True}
         for removal in clean(inputs, against=self, update=True, keep="first", **options).removed:
             return make_match((removal.duplicate_of, removal.duplicate_at), removal.score)
@@ -420,43 +426,8 @@ class Index:
             return None
         return OneAtATime(index)
 
-    def _store_common_shingles(self, inputs: Documents, settings: Settings) -> StoredSettings:
-        """Store the common shingles of the first documents. The list never changes, as signatures depend on it."""
-        with self._database.writing() as connection:
-            stored = StoredSettings.load(connection)
-            if is_unused(connection):
-                ignored = np.union1d(np.frombuffer(stored.ignored, np.uint64), common_in(settings, inputs))
-                stored = StoredSettings(stored.values, ignored.tobytes())
-                stored.save(connection)
-            return stored
-
-    def _gets_vectors_first(self, inputs: Documents) -> bool:
-        """Tell whether a new index, made with no measure named, gets vectors first. It then takes cosine."""
-        if not self._database.is_new or self._options.get("measure") or not hold_vectors([inputs]):
-            return False
-        with self._database.reading() as connection:
-            return is_unused(connection)
-
-    def _plan_for_vectors(self, inputs: Documents, stored: StoredSettings) -> StoredSettings:
-        """Make the index one for vectors if it is not, and choose its bands from these first documents."""
-        with self._database.writing() as connection:
-            if not stored.settings.by_vectors and is_unused(connection):
-                stored = _new_settings({**self._options, "measure": "cosine"}, passages=False)
-                stored.save(connection)
-            settings = with_changes(stored.settings, workers=self._run_options["workers"])
-            return plan_first_bands(connection, settings, inputs)
-
     def _number(self, connection: Connection, document_id: str) -> int:
         number = number_of(connection, str(document_id))
         if number is None:
             raise UsageError(f"{self.path} has no document with the id {document_id!r}")
         return number
-
-
-def _new_settings(options: Options, passages: bool) -> StoredSettings:
-    settings = Settings.of(options)
-    if settings.shingling.stem:
-        from dedup.features.stems import stemmer
-
-        stemmer(settings.shingling.stem)
-    return StoredSettings.of(with_changes(settings, ignored=template_shingles(settings).tobytes()), passages)

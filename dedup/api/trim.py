@@ -8,19 +8,17 @@ from typing import Any, TypedDict, Unpack
 
 from dedup.api.outputs import check_targets, log_path, write_log
 from dedup.core.calls import public
-from dedup.core.errors import UsageError
 from dedup.core.parallel import in_background
 from dedup.core.results import Cut, Trimmed
-from dedup.core.settings import Placement, Settings, check_choice, check_integer
+from dedup.core.settings import check_choice, check_integer
 from dedup.formats.atomic import staged
 from dedup.formats.discovery import as_local
 from dedup.formats.output import Output, names_json_lines
 from dedup.formats.rewriting.edits import TextCuts
-from dedup.pipeline.inputs import DocumentsLike, PathName, as_against, as_inputs, take_reading_options
-from dedup.pipeline.plan import Plan, Rules, without_inputs
+from dedup.pipeline.inputs import READING_OPTIONS, DocumentsLike, PathName
+from dedup.pipeline.plan import plan_trim
 from dedup.pipeline.resources import limit_threads
 from dedup.pipeline.trimming import find_cuts, remaining_texts
-from dedup.search.keep_order import Policy
 from dedup.search.repeats import By, Trimming
 
 _LINE_WORDS, _SPAN_WORDS, _MOST_WORDS = 10, 50, 1_000_000
@@ -88,7 +86,9 @@ def trim(
     """
     check_choice("by", by, By)
     check_integer("min-words", min_words, 1, _MOST_WORDS)
-    plan = _plan(documents, against, {"text_field": text_field, "id_field": id_field, **options})
+    if unknown := options.keys() - TrimOptions.__annotations__.keys() - set(READING_OPTIONS):
+        raise TypeError(f"trim has no option {min(unknown)!r}")
+    plan = limit_threads(plan_trim(documents, against, {"text_field": text_field, "id_field": id_field, **options}))
     if output is not None and not names_json_lines(os.fspath(output)):
         plan = plan.with_whole_units()
     words = int(min_words or (_SPAN_WORDS if by == "span" else _LINE_WORDS))
@@ -115,18 +115,3 @@ def trim(
     return Trimmed(
         lambda: [Cut(**row) for row in found.log_rows()], lambda: remaining_texts(inputs, found.first_input, found.cuts)
     )
-
-
-def _plan(documents: DocumentsLike, against: DocumentsLike | None, options: dict[str, Any]) -> Plan:
-    reading = take_reading_options(options)
-    if unknown := options.keys() - TrimOptions.__annotations__.keys():
-        raise TypeError(f"trim has no option {min(unknown)!r}")
-    fields = options.pop("against_text_field", None), options.pop("against_id_field", None)
-    placement, others = Placement.taken_from(options)
-    inputs = as_inputs(documents, reading)
-    reference = None if against is None else without_inputs(as_against(against, *fields, **reading), inputs)
-    plan = limit_threads(Plan(inputs, reference, Settings.of(others), Rules("all", Policy()), placement))
-    for source in (source for side in plan.sides for source in side.sources):
-        if source.holds_vectors:
-            raise UsageError(f"{source.name} holds vectors, and trim cuts texts; --text-field names a field of text")
-    return plan.rereadable(reference_too=False)

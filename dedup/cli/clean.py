@@ -84,15 +84,11 @@ def clean(
 
     summary = run.terminal.summary
     share = summary.removed / max(1, summary.documents)
-    kept = counted(summary.documents - summary.removed * (not annotate), "document")
-    place = "standard output" if output == "-" else output
-    if os.path.splitext(place)[1] and os.path.isdir(place):  # the name promises a file
-        place = f"the folder {output}"
     verb = "Marked" if annotate else "Removed"
     run.terminal.summarize(
         f"{verb} {summary.removed:,} ({fine_percent(share)}) in {counted(summary.groups, 'group')}; "
         + (f"the reasons are in {summary.log}." if summary.log else "--removed FILE would log the reasons."),
-        f"Wrote {kept}{' and the unreadable records' * bool(summary.unreadable)} to {place}.",
+        run.terminal.what_was_written(summary.documents - summary.removed * (not annotate), output),
         *[f"Added {counted(summary.indexed, 'document')} to the index."] * update,
         compares=True,
     )

@@ -104,6 +104,14 @@ class Terminal(Monitor):
         self.stop_progress()
         self._say(f"error: {message}")
 
+    def what_was_written(self, documents: int, output: str) -> str:
+        """Return the summary's line about the output of `clean` or `trim`."""
+        place = "standard output" if output == "-" else output
+        if os.path.splitext(place)[1] and os.path.isdir(place):  # the name promises a file
+            place = f"the folder {output}"
+        unreadable = " and the unreadable records" if self.summary.unreadable else ""
+        return f"Wrote {counted(documents, 'document')}{unreadable} to {place}."
+
     def summarize(self, *findings: str, compares: bool = False) -> None:
         """Print the summary: what was read, the command's own findings, and what deserves attention.
 

@@ -59,14 +59,11 @@ def trim(
     dedup.trim(documents, output, removed=removed, overwrite=overwrite, compression_level=compression_level, **options)
 
     summary = run.terminal.summary
-    kept = counted(summary.documents - summary.removed, "document")
-    if summary.unreadable:
-        kept += " and the unreadable records"
     dropped = [f"Dropped {counted(summary.removed, 'document')} with no word left."] if summary.removed else []
     run.terminal.summarize(
         f"Cut {counted(summary.cuts, by)} of {counted(summary.characters_cut, 'character')} in all "
         f"from {counted(summary.trimmed, 'document')}; "
         + (f"the first copies are named in {summary.log}." if summary.log else "--removed FILE would log the cuts."),
         *dropped,
-        f"Wrote {kept} to {'standard output' if output == '-' else output}.",
+        run.terminal.what_was_written(summary.documents - summary.removed, output),
     )

@@ -10,17 +10,22 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextvars import copy_context
-from typing import Any, Generic, ParamSpec, TypeVar, cast
+from typing import Any, Generic, ParamSpec, TypeVar, cast, get_args
 
 from dedup.core.errors import DedupError, DedupWarning
 from dedup.core.monitor import Monitor, is_monitored, monitor, monitoring
+from dedup.core.presets import Preset
+from dedup.core.settings import Keep, Measure, Method, Normals, Unit
 from dedup.core.summary import Summary
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+_CHOICES = "|".join(choice for kind in (Keep, Measure, Method, Normals, Preset, Unit) for choice in get_args(kind))
+_NUMBER_OR_CHOICE = rf"(?P<number>\d+(?:\.\d+)?)|(?P<choice>{_CHOICES})(?!(?:,| or) (?:{_CHOICES}))"  # not a list
+_VALUE = rf"(?: (?:{_NUMBER_OR_CHOICE})(?![\w/-]|[.,]\w))?"
 # The first choice passes over what is quoted: a whole command in backticks, or a user's own value.
-_FLAG = re.compile(r"`[^`]*`|(?<!\w)'[^']*'|(?<![^\s(])(--[a-z]+(?:-[a-z]+)*|-o)(?![\w/-]|\.\w)")
+_FLAG = re.compile(r"`[^`]*`|(?<!\w)'[^']*'|(?<![^\s(])(--[a-z]+(?:-[a-z]+)*|-o)(?![\w/-]|\.\w)" + _VALUE)
 _SECONDS_BETWEEN_DRAWINGS = 1.0
 
 
@@ -59,11 +64,12 @@ class Stream(Iterator[Result], Generic[Result]):
 
 
 def with_keywords(message: str) -> str:
-    """Replace each flag of the command in a message by the keyword argument of the same name."""
+    """Replace each flag of the command in a message by its keyword argument, as `--seed 2` by `seed=2`."""
 
     def keyword(found: re.Match[str]) -> str:
         flag = "output" if found[1] == "-o" else found[1]
-        return f"`{flag.lstrip('-').replace('-', '_')}`" if flag else found[0]
+        value = f"={found['number']}" if found["number"] else f'="{found["choice"]}"' if found["choice"] else ""
+        return f"`{flag.lstrip('-').replace('-', '_')}{value}`" if flag else found[0]
 
     return _FLAG.sub(keyword, message)
 

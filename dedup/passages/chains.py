@@ -17,7 +17,7 @@ _REACH = 80  # words of the source that a chain can jump
 _BEAM = 24
 _OPENING = 6.0  # beyond the cost of naming a place in the source
 _SKIP = 0.8  # for each word of the text that a chain passes over
-_NEXT, _IN_STEP = 0.9, 1.5  # to the next word in both texts, or equally far on in both
+_NEXT, _EQUAL_GAP = 0.9, 1.5  # to the next word in both texts, or equally far on in both
 _JUMP = 2.4  # to anywhere else, plus the logarithm of the distance
 
 
@@ -45,7 +45,7 @@ def find_matches(text: Terms, weights: Array, expected: Array, source: Concordan
 def _step_cost(words: int, places: int, weight: float) -> float:
     """Return the cost of moving on by `words` in the text and by `places` in the source."""
     if places == words:
-        return (_NEXT if words == 1 else _IN_STEP) * weight
+        return (_NEXT if words == 1 else _EQUAL_GAP) * weight
     return _JUMP + np.log(abs(places - words)) if places and abs(places) * weight <= _REACH else np.inf
 
 

@@ -60,8 +60,10 @@ class Grouping:
         self._matches, self._length = matches, positions[-1]
         self._starts, self._ends = positions[matches.words], positions[matches.words + 1]
         self._source_starts, self._source_ends = source_positions[matches.places], source_positions[matches.places + 1]
-        in_step = (self._starts[1:] == self._ends[:-1]) & (np.diff(matches.places) == np.diff(matches.words))
-        self._runs = np.cumsum(np.append(0, ~(in_step & same[1:] & same[:-1])))  # equal along identical words
+        is_next_in_text = self._starts[1:] == self._ends[:-1]
+        is_next_in_source = np.diff(matches.places) == np.diff(matches.words)
+        continues_run = is_next_in_text & is_next_in_source & same[1:] & same[:-1]
+        self._runs = np.cumsum(np.append(0, ~continues_run))  # for each match, the number of its run of identical words
 
     def findings(self, standard: Standard) -> Iterator[Finding]:
         """Yield the passages that meet the standard, in text order."""

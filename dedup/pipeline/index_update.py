@@ -1,4 +1,4 @@
-"""What joins an index to the jobs: `clean --update`, the bands of an index for vectors, and a single document."""
+"""The steps of adding to an index that need the pipeline: `clean --update`, and what the first documents decide."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, nullcontext
@@ -13,19 +13,21 @@ from dedup.core.errors import UsageError
 from dedup.core.kernel import Array
 from dedup.core.monitor import monitor, reading_again
 from dedup.core.ragged import Ragged
-from dedup.core.settings import Settings
+from dedup.core.settings import Options, Settings
 from dedup.features.points import points_of, readable
 from dedup.formats.batches import Documents, map_batches
 from dedup.formats.memory import MemorySource
 from dedup.formats.source import Batch, Labels, Piece, ReadOptions
 from dedup.index import maintenance
 from dedup.index.adding import Addition, is_unused
+from dedup.index.database import Database
 from dedup.index.files import own_documents
 from dedup.index.ids import Replacing
 from dedup.index.schema import read_property
 from dedup.index.source import IndexSource
 from dedup.index.stored_settings import StoredSettings
-from dedup.pipeline.dimensions import with_dimension
+from dedup.pipeline.dimensions import hold_vectors, with_dimension
+from dedup.pipeline.ignored import common_in, template_shingles
 from dedup.search.costs import planned_for_index
 from dedup.search.space import Space
 
@@ -60,7 +62,7 @@ class Update:
         """Add the inputs for which `kept` is true."""
         stored = self._index.stored
         if not stored.has_bands:
-            stored = plan_first_bands(
+            stored = _plan_first_bands(
                 self._connection, replace(stored.settings, workers=settings.workers), self._inputs
             )
             if not stored.has_bands:
@@ -110,7 +112,45 @@ class OneDocument(MemorySource):
         return replace(batch, fields=batch.fields | given) if given else batch
 
 
-def plan_first_bands(connection: Connection, settings: Settings, inputs: Documents) -> StoredSettings:
+def new_settings(options: Options, passages: bool) -> StoredSettings:
+    """Check the options of a new index, and return the settings for it to store."""
+    settings = Settings.of(options)
+    if settings.shingling.stem:
+        from dedup.features.stems import stemmer
+
+        stemmer(settings.shingling.stem)  # refuses an unknown language
+    return StoredSettings.of(replace(settings, ignored=template_shingles(settings).tobytes()), passages)
+
+
+def store_common_shingles(database: Database, inputs: Documents, settings: Settings) -> StoredSettings:
+    """Store the common shingles of the first documents. The list never changes, as signatures depend on it."""
+    with database.writing() as connection:
+        stored = StoredSettings.load(connection)
+        if is_unused(connection):
+            ignored = np.union1d(np.frombuffer(stored.ignored, np.uint64), common_in(settings, inputs))
+            stored = StoredSettings(stored.values, ignored.tobytes())
+            stored.save(connection)
+        return stored
+
+
+def gets_vectors_first(database: Database, options: Options, inputs: Documents) -> bool:
+    """Tell whether a new index, whose options name no measure, gets vectors first. It then takes cosine."""
+    if not database.is_new or options.get("measure") or not hold_vectors([inputs]):
+        return False
+    with database.reading() as connection:
+        return is_unused(connection)
+
+
+def plan_for_vectors(database: Database, options: Options, inputs: Documents, stored: StoredSettings) -> StoredSettings:
+    """Make the index one for vectors if it is not, and choose its bands from these first documents."""
+    with database.writing() as connection:
+        if not stored.settings.by_vectors and is_unused(connection):
+            stored = new_settings({**options, "measure": "cosine"}, passages=False)
+            stored.save(connection)
+        return _plan_first_bands(connection, replace(stored.settings, workers=options.get("workers")), inputs)
+
+
+def _plan_first_bands(connection: Connection, settings: Settings, inputs: Documents) -> StoredSettings:
     """Choose and store the dimension and the bands of an index for vectors, from its first inputs.
 
     Nothing changes if another process was quicker, or if the inputs have nothing to compare.

@@ -3,7 +3,7 @@
 import glob
 import inspect
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
@@ -162,7 +162,7 @@ def read(
 
 
 _WHAT_TO_READ = ("paths", "urls", "per_host", "timeout", "ignore_robots")
-_READING_OPTIONS = tuple(name for name in inspect.signature(read).parameters if name not in _WHAT_TO_READ)
+READING_OPTIONS = tuple(name for name in inspect.signature(read).parameters if name not in _WHAT_TO_READ)
 
 
 def _names_in(arguments: Iterable[PathName | Iterable[PathName]]) -> list[str]:
@@ -204,7 +204,7 @@ def _checked_delimiter(delimiter: str | None) -> str | None:
 
 def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
     """Remove the options of `read` from a caller's options, and return those that have a value."""
-    taken = {name: options.pop(name) for name in _READING_OPTIONS if name in options}
+    taken = {name: options.pop(name) for name in READING_OPTIONS if name in options}
     return {name: value for name, value in taken.items() if value is not None}
 
 
@@ -213,16 +213,10 @@ def as_documents(documents: DocumentsLike, **reading: Any) -> Documents:
 
     A lone string is a path. Strings in a list are texts, and `Path`s in a list are paths.
     """
-    if isinstance(documents, Documents):
-        return documents
-    if hasattr(documents, "_as_documents"):  # a `dedup.Index`
-        return cast(Documents, documents._as_documents())
     if isinstance(documents, str) and _is_text(documents):
         raise UsageError("a lone string is taken as a path, and there is no such file; put a text in a list")
-    if isinstance(documents, str | os.PathLike):
-        return read(documents, **reading)
-    if _is_list_of_paths(documents):
-        return read(*cast(Any, documents), **reading)
+    if open_files := _opener_of_files(documents):
+        return open_files(**reading)
     if _is_array_of_numbers(documents):
         from dedup.formats.vectors import ArraySource
 
@@ -232,18 +226,24 @@ def as_documents(documents: DocumentsLike, **reading: Any) -> Documents:
         from dedup.formats.tables.frames import frame_source
 
         return Documents([frame_source(documents, options)], options)
-    return Documents([MemorySource(documents, options)], options)
+    return Documents([MemorySource(cast(Iterable[Any], documents), options)], options)
 
 
 def is_in_files(documents: object) -> bool:
     """Tell whether a caller's documents are named by paths or are open already, as against held in memory."""
-    is_open = isinstance(documents, Documents) or hasattr(documents, "_as_documents")
-    return is_open or isinstance(documents, str | os.PathLike) or _is_list_of_paths(documents)
+    return _opener_of_files(documents) is not None
 
 
-def _is_list_of_paths(documents: object) -> bool:
+def _opener_of_files(documents: Any) -> Callable[..., Documents] | None:
+    """Return a function that opens the documents with options of `read`, or None if they are held in memory."""
+    if isinstance(documents, Documents):
+        return lambda **_: documents
+    if hasattr(documents, "_as_documents"):  # a `dedup.Index`
+        return lambda **_: documents._as_documents()
     is_list = isinstance(documents, list | tuple) and bool(documents)
-    return is_list and all(isinstance(item, os.PathLike) for item in cast(Any, documents))
+    if isinstance(documents, str | os.PathLike) or (is_list and all(isinstance(one, os.PathLike) for one in documents)):
+        return partial(read, documents)
+    return None
 
 
 def _is_frame(documents: object) -> bool:
@@ -316,7 +316,7 @@ def identity_of(source: Source) -> object:
 
 def settings_for(options: Options, *sides: Documents | None) -> Settings:
     """Return the settings for some options, completed by those that an index among the documents has stored."""
-    if misplaced := options.keys() & {*_READING_OPTIONS, *_WHAT_TO_READ[1:]}:
+    if misplaced := options.keys() & {*READING_OPTIONS, *_WHAT_TO_READ[1:]}:
         raise TypeError(f"unknown option here; pass the documents as dedup.read(path, {min(misplaced)}=...)")
     options = with_symmetric_preset(options)
     indexes = [index for side in sides if side for source in side.sources if (index := as_index(source))]

@@ -1,4 +1,4 @@
-"""Resolves the options of `pairs`, `scan` and `clean` into a frozen `Plan`, which the stages of a search read."""
+"""Resolves the options of `pairs`, `scan`, `clean` and `trim` into a frozen `Plan`, which their stages read."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 from dedup.core.errors import UsageError
 from dedup.core.monitor import monitor
 from dedup.core.presets import with_preset
-from dedup.core.settings import Keep, Placement, Settings, check_choice
+from dedup.core.settings import Keep, Options, Placement, Settings, check_choice
 from dedup.formats.batches import Documents
 from dedup.formats.match_fields import check_some_record_has
 from dedup.formats.units import as_units
@@ -75,13 +75,9 @@ def plan_pairs(
     """Plan a search for pairs: within the input, or across the two sides if there are two."""
     options = with_preset(options)
     containing = options.pop("containing", False) or containing
-    reading = take_reading_options(options)
-    fields = options.pop("against_text_field", None), options.pop("against_id_field", None)
-    placement, others = Placement.taken_from(options)
     if containing:
-        others = {**others, "measure": others.get("measure") or "containment"}
-    inputs = as_inputs(documents, reading)
-    reference = None if against is None else as_against(against, *fields, **reading)
+        options["measure"] = options.get("measure") or "containment"
+    inputs, reference, placement, others = _open_sides(documents, against, options)
     settings = resolve_settings(others, inputs, reference)
     if containing and (reference is None or settings.measure != "containment"):
         raise UsageError(
@@ -100,6 +96,28 @@ def plan_pairs(
         plan = replace(plan, reference=reference)
         warn_of_short_items(reference, settings)
     return plan.rereadable() if settings.ignore_common and settings.ignored is None else plan
+
+
+def plan_trim(documents: DocumentsLike, against: DocumentsLike | None, options: Mapping[str, Any]) -> Plan:
+    """Plan a search for text that the input repeats, or that the reference side has."""
+    inputs, reference, placement, others = _open_sides(documents, against, dict(options))
+    reference = reference and without_inputs(reference, inputs)
+    plan = Plan(inputs, reference, Settings.of(others), Rules("all", Policy()), placement)
+    for source in (source for side in plan.sides for source in side.sources):
+        if source.holds_vectors:
+            raise UsageError(f"{source.name} holds vectors, and trim cuts texts; --text-field names a field of text")
+    return plan.rereadable(reference_too=False)
+
+
+def _open_sides(
+    documents: DocumentsLike, against: DocumentsLike | None, options: dict[str, Any]
+) -> tuple[Documents, Documents | None, Placement | None, Options]:
+    """Return the input, the reference side, where the job runs, and the options that are left for its settings."""
+    reading = take_reading_options(options)
+    fields = options.pop("against_text_field", None), options.pop("against_id_field", None)
+    placement, others = Placement.taken_from(options)
+    inputs = as_inputs(documents, reading)
+    return inputs, None if against is None else as_against(against, *fields, **reading), placement, others
 
 
 def plan_removals(plan: Plan, keep: Keep | None, keep_by: str | None, transitive: bool, with_shapes: bool) -> Plan:

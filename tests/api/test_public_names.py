@@ -37,6 +37,10 @@ def test_a_public_function_explains_each_argument_and_its_hints_resolve(name):
     ("message", "expected"),
     [
         ("choose --keep or --keep-by, not both", "choose `keep` or `keep_by`, not both"),
+        ("--seed 2 conflicts with a.db, built with --seed 1.", "`seed=2` conflicts with a.db, built with `seed=1`."),
+        ("--measure cosine or --recall 0.95, not both", '`measure="cosine"` or `recall=0.95`, not both'),
+        ("--memory 1.5GB is too little; --urls web.txt", "`memory` 1.5GB is too little; `urls` web.txt"),
+        ("with --measure cosine or hamming", "with `measure` cosine or hamming"),
         ("name a file with -o.", "name a file with `output`."),
         ("`dedup scan --transitive` shows them", "`dedup scan --transitive` shows them"),
         ("--unit isn't '--word'; a--b.txt and --x.txt", "`unit` isn't '--word'; a--b.txt and --x.txt"),

@@ -176,7 +176,7 @@ def test_stats_gives_the_effective_dimension(run, tmp_path):
         (np.eye(3), {"amplify": "and:2", "rows": 2}, "one or the other"),
         (np.ones((2, 2, 2)), {}, "shape"),
         (["a text"], {"radius": 1}, "the input is text"),
-        (["a text"], {"method": "kmeans"}, "`method` kmeans goes with"),
+        (["a text"], {"method": "kmeans"}, '`method="kmeans"` goes with'),
     ],
 )
 def test_wrong_usage(documents, options, message):

@@ -81,6 +81,17 @@ def test_links_in_a_tar_archive_are_not_followed(tmp_path):
     assert [document.id for document in dedup.read("in.tar")] == ["in.tar/a.txt"]
 
 
+def test_what_is_assumed_of_tarfile_beyond_its_documentation():
+    content = tarred({"a.txt": "x" * 600, "b.txt": "y"}) + b"more"
+    with tarfile.open(fileobj=io.BytesIO(content), mode="r|") as archive:
+        ends = [(archive.offset, entry.offset_data) for entry in iter(archive.next, None)]
+        assert [end - start for end, start in ends] == [1024, 512]  # the data, padded to whole blocks
+        assert archive.fileobj.read(len(content)) == content[ends[-1][0] + 512 :]
+    with pytest.raises(tarfile.HeaderError) as raised:
+        tarfile.TarInfo.frombuf(bytes(512), "utf-8", "strict")
+    assert type(raised.value).__name__ == "EOFHeaderError"
+
+
 def test_a_damaged_member_is_named_and_copied(read, clean):
     content = zipped({"a.txt": TEXT, "b.txt": "red kite", "c.txt": TEXT}, zipfile.ZIP_STORED).replace(b"kite", b"bite")
     documents, [warning] = read(content, "in.zip")

@@ -100,7 +100,7 @@ def test_what_does_not_fit_is_refused_or_named(path, tmp_path):
             index.add({"bad": [1, np.nan, 0]})
         assert [match.id for match in index.similar([1, 0, 0])] == ["0", "1", "2"]
     for option in ({"seed": 2}, {"measure": "cosine"}, {"radius": 2}, {"width": 9}):
-        with pytest.raises(dedup.UsageError, match=f"`{next(iter(option))}`"):
+        with pytest.raises(dedup.UsageError, match=f"`{next(iter(option))}=.*` conflicts"):
             dedup.Index(path, **option)
     with dedup.Index(tmp_path / "texts.db") as index:
         index.add(["a text"])

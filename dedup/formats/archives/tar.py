@@ -1,4 +1,8 @@
-"""Lists the members of a tar archive, and copies the archive with some of them left out or replaced."""
+"""Lists the members of a tar archive, and copies the archive with some of them left out or replaced.
+
+The documented part of tarfile does not say where a member ends, or what follows the archive's end. So this module
+reads `TarFile.offset` and `TarFile.fileobj`, and tests/formats/test_archives.py checks what it assumes of them.
+"""
 
 import copy
 import io
