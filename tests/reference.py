@@ -128,7 +128,14 @@ def _repeated_spans(name, text, min_words, seen):
                 spans.append([start, None, witness])
             spans[-1][1] = start + min_words
     places = _word_places(text) if spans else []
-    return [(name, places[start][0], places[end - 1][1], witness) for start, end, witness in spans]
+    return [(name, places[start][0], _after_stops(text, places[end - 1][1]), witness) for start, end, witness in spans]
+
+
+def _after_stops(text, end):
+    rest = text[end:].lstrip(".,;:!?…。，、；：！？।؟،")
+    stop = len(text) - len(rest)
+    is_inside_a_token = text[stop - 1] in ".,:" and rest[:1].isascii() and rest[:1].replace("_", "a").isalnum()
+    return end if is_inside_a_token else stop
 
 
 def trim(documents, by, min_words, against=None):

@@ -7,6 +7,7 @@
 A position is a document's number and an offset in it: in words for runs, and in bytes for lines and paragraphs.
 """
 
+import re
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -28,6 +29,9 @@ VALUES_AT_ONCE = 1 << 17  # for `repeats_in`, so that its hash table stays in th
 OFFSET_BITS = 30
 _MINIMIZER_WORDS = 8  # fewer would send all the runs around a common phrase to one bucket
 _HEAD = 2  # values of an entry before its fingerprints: a position, and the units' width and number
+# The punctuation that ends a sentence or a clause, in UTF-8. A point within `3.14` or `example.org` is none.
+_STOP = "|".join(map(re.escape, ".,;:!?…。，、；：！？।؟،"))
+_STOPS = re.compile(rf"(?:{_STOP})++(?!(?<=[.,:])\w)".encode())
 
 # `start` and `end` count characters. `size` is that of the whole text, in bytes. `witness` has the first copy.
 CUT = np.dtype(
@@ -89,12 +93,22 @@ def cuts_of(texts: Ragged, first_document: int, repeats: Array, trimming: Trimmi
         starts, ends = byte_ranges(texts, documents - first_document, starts, ends - 1, trimming.ignore_accents)
     documents, copies, starts, ends = (each[starts < ends] for each in (documents, copies, starts, ends))
     rows, cuts = documents - first_document, np.empty(len(documents), CUT)
+    if trimming.by == "span":
+        ends = _after_punctuation(texts, rows, ends)
     cuts["document"], cuts["witness"], cuts["size"] = documents, copies >> OFFSET_BITS, texts.sizes[rows]
     cuts["start_byte"], cuts["end_byte"] = starts, ends
     characters = character_offsets(texts, np.repeat(rows, 2), np.column_stack([starts, ends]).ravel())
     cuts["start"], cuts["end"] = characters[::2], characters[1::2]
     cuts["empties"] = _words_left(texts, rows, starts, ends, trimming.ignore_accents) == 0
     return cuts
+
+
+def _after_punctuation(texts: Ragged, rows: Array, ends: Array) -> Array:
+    """Move the ends of spans past the full stop or comma of their last word, which would be left standing alone."""
+    data, bases = texts.values.data, texts.offsets[rows]
+    places = zip((bases + ends).tolist(), texts.offsets[rows + 1].tolist(), strict=True)
+    moved = [stops.end() if (stops := _STOPS.match(data, end, limit)) else end for end, limit in places]
+    return np.array(moved, np.int64) - bases
 
 
 def _positions(text_offsets: Array, offsets: Array) -> Array:

@@ -27,7 +27,23 @@ WORDS = [
     "x" * 40,
     "x" * 39 + "y",
 ]
-GAPS = [" ", " ", ", ", "\n", "\n", "\r\n", "\n\n", "\n \u3000\n", "\n--\n", " 😀 ", "\u2028", " " * 70, " \ud83d "]
+GAPS = [
+    " ",
+    " ",
+    ", ",
+    ".",
+    "。",
+    "\n",
+    "\n",
+    "\r\n",
+    "\n\n",
+    "\n \u3000\n",
+    "\n--\n",
+    " 😀 ",
+    "\u2028",
+    " " * 70,
+    " \ud83d ",
+]
 TEXTS = st.lists(st.tuples(st.sampled_from(WORDS), st.sampled_from(GAPS)), max_size=14).map(
     lambda pairs: "".join(map("".join, pairs))
 )
@@ -76,7 +92,21 @@ def test_a_run_does_not_go_on_into_the_next_document():
 
 def test_spans_that_only_touch_have_a_witness_each():
     trimmed = dedup.trim({"a": "red hot", "b": "ice cold", "c": "Red hot, ice cold: tea"}, by="span", min_words=2)
-    assert outcome(trimmed) == ([("c", 0, 7, "a"), ("c", 9, 17, "b")], ["red hot", "ice cold", ", : tea"])
+    assert outcome(trimmed) == ([("c", 0, 8, "a"), ("c", 9, 18, "b")], ["red hot", "ice cold", "  tea"])
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "left"),
+    [
+        ("we are shut", "Sorry. We are shut. Call us.", "Sorry.  Call us."),
+        ("we are shut", "Sorry. We are shut?!", "Sorry. "),
+        ("we are shut", "Sorry (we are shut).", "Sorry ()."),
+        ("今天休", "抱歉。今天休。请来电。", "抱歉。请来电。"),
+        ("pi is 3", "So pi is 3.14", "So .14"),
+    ],
+)
+def test_a_span_takes_the_full_stop_of_its_last_word(first, second, left):
+    assert dedup.trim([first, second, "..."], by="span", min_words=3).texts == [first, left, "..."]
 
 
 @pytest.mark.parametrize(
@@ -91,13 +121,13 @@ def test_a_character_that_holds_two_words_goes_only_with_both(first, second, lef
 def test_a_span_is_found_behind_any_characters(pieces):
     before = ("plain words " * 6).join(pieces)
     trimmed = dedup.trim(["x y", f"{before} X, y; z"], by="span", min_words=2)
-    assert (trimmed.cuts[-1].start, trimmed.cuts[-1].end) == (len(before) + 1, len(before) + 5)
+    assert (trimmed.cuts[-1].start, trimmed.cuts[-1].end) == (len(before) + 1, len(before) + 6)
 
 
 def test_accents_can_be_ignored_and_go_with_their_word():
     texts = ["creme brulee", "no cre\u0300me bru\u0302lee\u0301!"]
     assert dedup.trim(texts, by="span", min_words=2).texts == texts
-    assert dedup.trim(texts, by="span", min_words=2, ignore_accents=True).texts == [texts[0], "no !"]
+    assert dedup.trim(texts, by="span", min_words=2, ignore_accents=True).texts == [texts[0], "no "]
 
 
 @pytest.mark.parametrize("by", ["line", "span"])
