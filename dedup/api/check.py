@@ -175,7 +175,7 @@ def check(
     common = exclusions.common_words([submission.prose for submission in submissions], authors.numbers, share)
     for submission, words in zip(submissions, common, strict=True):
         submission.exclude(given.words_in(submission.prose), words, Counting(count_quotes, count_references))
-    texts = [submission.sought_text() for submission in submissions]
+    texts = [submission.sought_texts() for submission in submissions]
 
     whole = sensitivity == "high"
     sources = check_sources.sources_for(entries, texts, archive, each_other, authors, authorship, settings, whole)
@@ -258,9 +258,10 @@ def _align_all(
 ) -> _Shared:
     """Compare the submissions with their sources by their words."""
     shared: _Shared = {}
-    for entry, wanting in sources:
+    for entry, for_counted, for_set_apart in sources:
         source = prepare(entry)
-        for row in wanting.tolist():
+        # A class may share a reading list, and aligning every pair of its essays for that would take long.
+        for row in [*for_counted, *(row for row in for_set_apart if submissions[row].gains_from(source))]:
             if (words := submissions[row].compare(source)) and (own := source.shown.row) is not None:
                 shared[row, own] = max(words, shared.get((row, own), 0))
     return shared

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 from dedup.core.kernel import Array
 from dedup.core.tables import Shown
 
-Credit = Literal["uncredited", "cited", "quoted", "quoted and cited"]
+Credit = Literal["uncredited", "cited", "quoted", "quoted and cited", "reference"]
 Kind = Literal["verbatim", "reworded", "translated", "paraphrased"]
 
 
@@ -27,7 +27,7 @@ class Passage(_Passage):
     A verbatim passage has the same words on both sides, whatever their case and punctuation. Translated and
     paraphrased ones are found by their meaning, when `check` is given `embed`. `check` also fills in `credit`, which
     tells whether the passage is marked as a quotation and whether a citation stands by it, and the pages on which it
-    starts.
+    starts. Entries of a reference list need no credit, so unless they are counted, theirs is "reference".
     """
 
     credit: Credit = "uncredited"

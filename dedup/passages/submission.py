@@ -51,7 +51,7 @@ class Submission:
         self.layout, self.prose = layout, Prose(layout.seen)
         self._citations = Citations(layout)
         self._excluded, self._apart, self._quoted, self._cited, self._matched = np.zeros((5, len(self.prose)), np.bool_)
-        self._paraphrased = np.zeros(len(self.prose), np.bool_)
+        self._paraphrased, self._in_references = np.zeros((2, len(self.prose)), np.bool_)
         self._marks = [Mark(*extent, "hidden") for extent in layout.extents("hidden")]
         self._disguises: set[Mark] = set()
         self._overlaps: list[tuple[Overlap, SourceText]] = []
@@ -82,14 +82,20 @@ class Submission:
         self._cited = self._words_of(one for one in quotations if one.is_cited)
         fair = self._words_of(fair_quotations(quotations, prose, self._excluded | references)) & ~references
         if not counting.references:
-            self._apart |= self._exclude(references, "references")
+            self._in_references = self._exclude(references, "references")
+            self._apart |= self._in_references
         if not counting.quotes:
             self._apart |= self._exclude(fair, "quotation")
         self._exclude(common, "common")
 
-    def sought_text(self) -> str:
-        """Return the text for which sources are worth finding."""
-        return blanked(self.prose.text, character_spans(self.prose, self._excluded & ~self._apart))
+    def sought_texts(self) -> tuple[str, str]:
+        """Return the texts for which sources are worth finding: the words that count, and those that are set apart."""
+        counted, apart = (character_spans(self.prose, words) for words in (self._excluded, self._apart))
+        return blanked(self.prose.text, counted), " ".join(self.prose.text[start:end] for start, end in apart)
+
+    def gains_from(self, source: Source) -> bool:
+        """Tell whether a source has some of the words that are set apart, and that no earlier source had."""
+        return source.aligner.has_some_of(self.prose, self._apart & ~self._matched)
 
     def compare(self, source: Source) -> int:
         """Note what a source has, and return the number of the counted words among it."""
@@ -100,7 +106,7 @@ class Submission:
             for passage in overlap.passages:
                 self._disguises.update(self._disguises_in(passage, source.layout.stored))
         # A whole class may cite one work, so a source is listed for what is set apart only if it adds to that.
-        if source.aligner.has_some_of(self.prose, self._apart & ~self._matched):
+        if self.gains_from(source):
             apart = source.aligner.spans(self.prose, ~self._apart)
             if apart := [span for span in apart if not self._matched[span.first : span.stop].all()]:
                 self._set_apart.append((self._overlap(apart, source, len(self.prose)), source.shown))
@@ -183,6 +189,8 @@ class Submission:
         return passage
 
     def _credit(self, span: Span, passage: Passage, source: str) -> Credit:
+        if self._in_references[span.first]:
+            return "reference"
         if self._quoted[span.first : span.stop].mean() > 0.5:
             return "quoted and cited" if self._cited[span.first : span.stop].mean() > 0.5 else "quoted"
         # A citation that the source has too was copied with the rest, and credits somebody else.

@@ -100,7 +100,7 @@ class Authorship:
         ]
 
     def _is_known(self, side: Documents) -> bool:
-        if not (isinstance(source := side.sources[0], FileSource) and source.holds_records):
+        if not (isinstance(source := side.sources[0], FileSource | InMemory) and source.holds_records):
             return False
         try:
             next(source.pieces(self.asking(side).options), None)

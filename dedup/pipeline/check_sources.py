@@ -1,10 +1,14 @@
-"""The sources of `check`: reads them, and hands over each with the documents that it is worth aligning with."""
+"""The sources of `check`: reads them, and hands over each with the documents that it is worth aligning with.
+
+Sources are sought for two parts of each document. Part 2n is the text of document n that counts, and part 2n + 1 is
+its quotations and references, which are set apart.
+"""
 
 import os
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,14 +29,29 @@ if TYPE_CHECKING:
     from dedup.index.source import IndexSource
 
 Result = TypeVar("Result")
-Sources = Generator[tuple[Entry, Array], None, None]
 READ_WHOLE_UP_TO = 256 << 20  # bytes of an index; reading finds more reworded sources than its samples do
 _BYTES_AT_ONCE = 32 << 20  # of documents; the sources are read once for each such lot
 
 
+class Wanted(NamedTuple):
+    """A source, the documents whose counted text it may have, and those that it shares only set-apart text with."""
+
+    source: Entry
+    for_counted: list[int]
+    for_set_apart: list[int]
+
+    @staticmethod
+    def by_parts(source: Entry, parts: Array) -> "Wanted":
+        counted = parts[parts % 2 == 0] // 2
+        return Wanted(source, counted.tolist(), np.setdiff1d(parts // 2, counted).tolist())
+
+
+Sources = Generator[Wanted, None, None]
+
+
 def sources_for(
     entries: Sequence[Entry],
-    texts: Sequence[str],
+    texts: Sequence[tuple[str, str]],
     archive: Documents | None,
     each_other: bool,
     authors: Authors,
@@ -44,62 +63,62 @@ def sources_for(
     if archive is None and len(np.unique(authors.numbers)) == 1:
         cause = "there is only one document" if len(texts) == 1 else "all the documents have one author"
         monitor().warn(f"nothing was compared, because {cause}; --against names sources")
+    parts = Ragged.of_texts(f"{part}\n" for both in texts for part in both)
     if archive is not None:
-        with closing(_against(texts, archive, authors, authorship, settings, whole)) as outside:
+        with closing(_against(parts, archive, authors, authorship, settings, whole)) as outside:
             # A document that the archive holds too is listed once.
-            yield from (found for found in outside if not (each_other and authors.row_of(found[0]) is not None))
+            yield from (found for found in outside if not (each_other and authors.row_of(found.source) is not None))
     if archive is None or each_other:
-        yield from _among(entries, texts, authors.numbers, settings)
+        yield from _among(entries, parts, authors.numbers, settings)
 
 
-def _among(entries: Sequence[Entry], texts: Sequence[str], authors: Array, settings: Settings) -> Sources:
+def _among(entries: Sequence[Entry], parts: Ragged, authors: Array, settings: Settings) -> Sources:
     """Yield each document as a source, with the documents to align with it. Every pair is aligned both ways."""
-    encoded = Ragged.of_texts(texts)
-    parts = [np.arange(part.start, part.stop) for part in slices_within(encoded.sizes, PIECE_BYTES)]
+    texts = Ragged(parts.values, parts.offsets[::2].copy())
+    pieces = [np.arange(piece.start, piece.stop) for piece in slices_within(texts.sizes, PIECE_BYTES)]
     pairs = [np.empty(0, np.int64)]
-    for lot in _lots(encoded):
-        retriever = Retriever(phrase_keys(encoded.take(lot)), 2)
-        for rows, found in zip(
-            parts, ordered_map(retriever.look_up, map(encoded.take, parts), settings.threads), strict=True
-        ):
+    for lot in _lots(parts):
+        retriever = Retriever(phrase_keys(parts.take(lot)), 2)
+        looked_up = ordered_map(retriever.look_up, map(texts.take, pieces), settings.threads)
+        for rows, found in zip(pieces, looked_up, strict=True):
             retriever.add(found, rows[0])
-        documents, sources = _chosen(retriever, authors[lot], authors)
-        pairs += [lot[documents] * len(texts) + sources, sources * len(texts) + lot[documents]]
-    sources, documents = np.divmod(np.unique(np.concatenate(pairs)), max(1, len(texts)))
-    wanted = Ragged.grouped(sources, documents, len(texts))
-    monitor().stage("Aligning", len(documents))
+        chosen, sources = _chosen(retriever, authors[lot // 2], authors)
+        documents, halves = np.divmod(lot[chosen], 2)
+        pairs += [sources * len(parts) + 2 * documents + halves, documents * len(parts) + 2 * sources + halves]
+    sources, seekers = np.divmod(np.unique(np.concatenate(pairs)), max(1, len(parts)))
+    wanted = Ragged.grouped(sources, seekers, len(texts))
+    monitor().stage("Aligning", len(seekers))
     for number in np.flatnonzero(wanted.sizes).tolist():
-        yield entries[number], wanted[number]
+        yield Wanted.by_parts(entries[number], wanted[number])
         monitor().advance(len(wanted[number]))
 
 
 def _against(
-    texts: Sequence[str], archive: Documents, authors: Authors, authorship: Authorship, settings: Settings, whole: bool
+    parts: Ragged, archive: Documents, authors: Authors, authorship: Authorship, settings: Settings, whole: bool
 ) -> Sources:
     """Yield each source with the documents to align with it. A large index is read in full only if `whole`."""
     indexes = [index for source in archive.sources if (index := as_index(source))]
     for index in indexes:
         authors.recognise_in(index)
-    encoded = Ragged.of_texts(texts)
-    for turn, lot in enumerate(_lots(encoded)):
+    for turn, lot in enumerate(_lots(parts)):
         restricted: dict[Source, Source] = {
-            index: _candidates_in(index, [texts[row] for row in lot.tolist()])
+            index: _candidates_in(index, parts.take(lot).texts())
             for index in indexes
             if not whole and index.stored.passages and os.path.getsize(index.name) > READ_WHOLE_UP_TO
         }
         sides = authorship.asking_where_known(
             replace(archive, sources=[restricted.get(one, one) for one in archive.sources])
         )
-        retriever = Retriever(phrase_keys(encoded.take(lot)), 2)
+        retriever = Retriever(phrase_keys(parts.take(lot)), 2)
         with reading_again() if turn else nullcontext():
             writers = authors.of(_searched(sides, retriever, authorship, settings))
         unread = sum((index.size or 0) - (part.size or 0) for index, part in restricted.items())
         monitor().summary.against = len(writers) + unread
         if not (unread or turn) and (not len(writers) or len(np.union1d(writers, authors.numbers)) == 1):
             monitor().warn("nothing was compared, because --against has no document by anyone else")
-        documents, sources = _chosen(retriever, authors.numbers[lot], writers)
+        chosen, sources = _chosen(retriever, authors.numbers[lot // 2], writers)
         del retriever  # aligning needs the memory
-        yield from _wanted(sides, Ragged.grouped(sources, lot[documents], len(writers)), authorship, settings)
+        yield from _wanted(sides, Ragged.grouped(sources, lot[chosen], len(writers)), authorship, settings)
 
 
 def _searched(
@@ -114,8 +133,10 @@ def _searched(
             yield from authorship.entries(batch)
 
 
-def _lots(texts: Ragged) -> list[Array]:
-    return [np.arange(lot.start, lot.stop) for lot in slices_within(texts.sizes, _BYTES_AT_ONCE)]
+def _lots(parts: Ragged) -> list[Array]:
+    """Divide the numbers of the parts into lots. A document's two parts stay together."""
+    sizes = np.diff(parts.offsets[::2])
+    return [np.arange(2 * lot.start, 2 * lot.stop) for lot in slices_within(sizes, _BYTES_AT_ONCE)]
 
 
 def _chosen(retriever: Retriever, authors: Array, source_authors: Array) -> tuple[Array, Array]:
@@ -138,9 +159,7 @@ def _read(
         yield from map_batches(side, stage, settings, title)
 
 
-def _wanted(
-    sides: Sequence[Documents], wanted: Ragged, authorship: Authorship, settings: Settings
-) -> Iterator[tuple[Entry, Array]]:
+def _wanted(sides: Sequence[Documents], wanted: Ragged, authorship: Authorship, settings: Settings) -> Iterator[Wanted]:
     first, sizes = 0, wanted.sizes
     sides = [side.with_regions() for side in sides if sizes.any()]
     with reading_again():
@@ -148,7 +167,7 @@ def _wanted(
             for batch in batches:
                 if sizes[first : first + len(batch)].any():
                     numbered = zip(range(first, len(sizes)), authorship.entries(batch), strict=False)
-                    yield from ((entry, wanted[number]) for number, entry in numbered if sizes[number])
+                    yield from (Wanted.by_parts(entry, wanted[number]) for number, entry in numbered if sizes[number])
                 first += len(batch)
 
 

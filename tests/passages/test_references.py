@@ -3,6 +3,7 @@ import textwrap
 import pytest
 
 import dedup
+from dedup.passages.alignment import Aligner
 from dedup.passages.layout import Layout
 from dedup.passages.references import find_references
 from tests.passages.writing import marked, prose, sentences
@@ -134,3 +135,13 @@ def test_a_shared_reading_list_is_set_apart_unless_it_is_to_be_counted():
     assert (fair.copied, fair.ring, fair.words, marked(essays[0], fair.excluded)) == (0, None, 60, [ENTRIES])
     assert [marked(essays[0], source.passages) for source in fair.set_apart] == [[ENTRIES]]
     assert (counted.copied, counted.ring) == ((counted.words - 60) / counted.words, 1)
+    assert [passage["credit"] for passage in fair.row()["set_apart"][0]["passages"]] == ["reference"]
+
+
+def test_essays_are_not_aligned_only_because_they_share_a_reading_list(monkeypatch):
+    aligned, spans = [], Aligner.spans
+    monkeypatch.setattr(Aligner, "spans", lambda *arguments: aligned.append(1) or spans(*arguments))
+    results = dedup.check([f"{prose(number % 39)}\n\n{ENTRIES}" for number in range(40)])
+    assert [result.copied for result in results] == [1, *[0] * 38, 1]
+    assert [len(result.set_apart) for result in results] == [1] * 40
+    assert len(aligned) < 3 * 40

@@ -1,5 +1,6 @@
 import zipfile
 
+import pandas as pd
 import pytest
 
 import dedup
@@ -80,6 +81,15 @@ def test_each_other_adds_the_class_to_the_sources_once():
     for against in (books, books | essays):
         results = dedup.check(essays, against=against, each_other=True)
         assert [[source.id for source in result.sources] for result in results] == [["b"], ["a"], ["book"]]
+
+
+@pytest.mark.parametrize("container", [list, iter, pd.DataFrame])
+def test_sources_in_memory_name_their_authors_too(container):
+    essays = [{"student": name, "text": prose(1)} for name in ("ann", "bob")]
+    drafts = [{"student": "ann", "text": prose(1) + " More to come."}]
+    assert shares(essays, against=container(drafts), author_field="student") == [("ann", 0), ("bob", 1)]
+    for nameless in ([{"text": prose(1)}], [prose(1)], pd.Series([prose(1)])):
+        assert shares(essays, against=nameless, author_field="student") == [("ann", 1), ("bob", 1)]
 
 
 def test_the_sources_can_have_fields_of_their_own(tmp_path):

@@ -179,6 +179,16 @@ def test_everything_works_by_keyboard_and_is_told_in_words(visit, report):
     assert page.text_content(":focus") == "honest"
 
 
+def test_j_and_k_step_through_the_overview_except_while_typing(visit, report):
+    page = visit(report)
+    names = listed(page)
+    for key, row in [("j", 0), ("j", 1), ("k", 0), ("k", 0)]:
+        page.keyboard.press(key)
+        assert page.inner_text(":focus") == names[row]
+    page.press("#filter", "j")
+    assert page.input_value("#filter") == "j"
+
+
 def test_markup_stays_text(visit, tmp_path):
     text = f"\0\ud83d {MARKUP} end"
     marked_up = document("x", text, source(MARKUP, text, text, MARKUP), excluded=[Mark(0, 1, MARKUP)], author=MARKUP)

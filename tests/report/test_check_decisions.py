@@ -25,6 +25,7 @@ def ann(text=TEXT):
         source("class/bob_final.txt", BOBS, text, FROM_BOB, numbered_words(150, 200), row=1),
         source("library/paper.txt", TEXT, text, QUOTED, credit="quoted and cited"),
     ]
+    sources[1].passages[1].credit = "reference"
     excluded = [mark(text, QUOTED, "quotation"), mark(text, LISTED, "references")]
     return document("class/ann.txt", text, *sources, excluded=excluded, ring=1)
 

@@ -68,9 +68,9 @@ function markKinds(marks, count) {
   return kinds;
 }
 
-function groupOf(kind, credit, exclusion) {
+function groupOf(kind, credit) {
   if (kind === "paraphrased") return PARAPHRASE;
-  return exclusion === "references" ? REFERENCE : CREDITS[credit];
+  return credit === "reference" ? REFERENCE : CREDITS[credit];
 }
 
 function readSource(essay, work, rows) {
@@ -86,7 +86,7 @@ function readSource(essay, work, rows) {
     page,
     sourcePage,
     key: `${work.key}:${essay.cuts[first]}-${essay.cuts[stop]}`,
-    group: groupOf(kind, credit, essay.excluded[first]),
+    group: groupOf(kind, credit),
     words: sum(essay.words.slice(first, stop)),
   }));
   return source;

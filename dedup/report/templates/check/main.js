@@ -100,13 +100,15 @@ const KEYS = {
   k: () => document.querySelector("[rel=prev]:not([hidden])")?.click(),
   Escape: () => (reading.passage ? closePassage() : (location.hash = "overview")),
 };
+const OVERVIEW_KEYS = { j: () => stepInRanking(1), k: () => stepInRanking(-1) };
 
 function pressKey(event) {
-  const isTyping = event.target.matches("textarea");
+  const keys = reading.essay ? KEYS : OVERVIEW_KEYS;
+  const isTyping = event.target.matches("textarea, select, [type=search]");
   const hasModifier = event.ctrlKey || event.metaKey || event.altKey;
-  if (!reading.essay || isTyping || hasModifier || !Object.hasOwn(KEYS, event.key)) return;
+  if (isTyping || hasModifier || !Object.hasOwn(keys, event.key)) return;
   event.preventDefault();
-  KEYS[event.key]();
+  keys[event.key]();
 }
 
 // A switch has nothing to do if no such text was set apart, as after --count-quotes.

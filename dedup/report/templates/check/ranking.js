@@ -111,6 +111,13 @@ function drawRanking() {
   }
 }
 
+// Moves the focus to the next or the previous listed essay, or to the first if it is on none. Enter then opens it.
+function stepInRanking(step) {
+  const links = [...byId("ranking").querySelectorAll("tbody th a")];
+  const current = links.indexOf(document.activeElement);
+  links[current < 0 ? 0 : current + step]?.focus();
+}
+
 function listBand(band) {
   listing.band = band;
   drawSpread();
