@@ -39,7 +39,7 @@ def count_leaks(catalog: Catalog, items: range, is_contained: Array) -> None:
     leaked = defaultdict(list, {leak.source: leak.leaked for leak in monitor().summary.leaks})
     for item in items:
         labels, row = catalog.locate(item)
-        source = labels.source.name if labels.numbers[row] else "the files of one item each"
+        source = labels.source.name if labels.numbers[row] else "whole files of --against"
         totals[source] += 1
         if is_contained[item]:
             leaked[source].append(labels.id(row))

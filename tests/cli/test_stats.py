@@ -22,6 +22,12 @@ def test_standard_input_gives_what_a_file_does(run, tmp_path):
     assert piped["boilerplate"] == [{"text": FOOTER[1:], "documents": 40}]
 
 
+def test_the_share_of_copies_is_the_one_that_scan_gives(run, tmp_path):
+    path = write_jsonl(tmp_path / "pages.jsonl", dict.fromkeys("abc", random_text(99)) | dict(list(PAGES.items())[:4]))
+    assert "(28.5%)" in run("stats", path).stdout
+    assert "(28.5%)" in run("scan", path).stderr
+
+
 def test_the_table_has_every_section_and_text_stays_text(run, tmp_path):
     copies = write_jsonl(tmp_path / "copies.jsonl", {f"\x1b{number}": PAGES["p0"] for number in range(60)})
     outcome = run("stats", write_jsonl(tmp_path / "pages.jsonl", PAGES), copies)

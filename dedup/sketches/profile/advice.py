@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterator, Mapping
 
+from dedup.core.figures import fine_percent
 from dedup.core.settings import Settings
 from dedup.search.spill import IN_MEMORY
 from dedup.sketches.profile.results import InputOverlap, Stats
@@ -46,8 +47,9 @@ def _on_copies(stats: Stats) -> Iterator[str]:
     elif copies > stats.distinct_documents_error:
         count = f"About {copies:,}" if stats.distinct_documents_error else f"{copies:,}"
         yield (
-            f"{count} of the documents ({copies / stats.documents:.1%}) {'is a copy' if copies == 1 else 'are copies'} "
-            "at similarity 1. `dedup clean` removes copies and near-duplicates; --threshold 1 removes copies alone."
+            f"{count} of the documents ({fine_percent(copies / stats.documents)}) "
+            f"{'is a copy' if copies == 1 else 'are copies'} at similarity 1. "
+            "`dedup clean` removes copies and near-duplicates; --threshold 1 removes copies alone."
         )
 
 
