@@ -2,7 +2,9 @@
 
 import hashlib
 import pickle
+from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +38,10 @@ class Pickled:
         if self._build != build():  # the worker joined after the check at the start
             raise DedupError(f"a worker has dedup {build()}, and this is {self._build}; install the same everywhere")
         keep_freed_memory()
+        # Numba imports a module of this package while Dask's shuffle may be importing the package in another thread.
+        # The two imports deadlock unless both begin with the package.
+        with suppress(ImportError):
+            import_module("scipy.linalg")
         return pickle.loads(self._pickled)
 
 
