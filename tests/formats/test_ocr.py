@@ -1,3 +1,4 @@
+import difflib
 import io
 import shutil
 import textwrap
@@ -41,6 +42,14 @@ def test_a_crooked_scan_is_checked_and_marked_as_recognised(options, run, tmp_pa
     assert copied["sources"][0]["passages"][0]["page"] == 1
     assert "Recognised by OCR, so some words may be wrong: 2 documents" in result.stderr
     assert "Recognised from pictures by OCR" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("language", [None, pytest.param("eng", marks=needs_tesseract)])
+@pytest.mark.parametrize("degrees", [180, 270])
+def test_a_page_that_was_scanned_the_wrong_way_round_is_turned(language, degrees, tmp_path):
+    _scan(COPIED).reduce(2).rotate(degrees, expand=True).save(tmp_path / "page.png")
+    [page] = dedup.read(tmp_path / "page.png", ocr=True, ocr_language=language)
+    assert difflib.SequenceMatcher(None, COPIED.split(), page.text.split()).ratio() > 0.8
 
 
 def test_pictures_that_share_only_a_caption_stay_thin(tmp_path):

@@ -25,6 +25,7 @@ from dedup.formats.limits import BadRecord, Limits
 
 LONGEST_SIDE = 3000  # pixels; a page of A4 at 250 dpi
 _FEWEST_WORDS, _FEWEST_WORDS_A_PAGE = 50, 25  # a watermark, a caption or a scanner's stamp has fewer
+_LEAST_CONFIDENCE = 0.8  # RapidOCR gives print about 0.99, and print that is upside down about 0.7
 
 
 class Ocr(NamedTuple):
@@ -51,7 +52,7 @@ class Ocr(NamedTuple):
     def lines_in(self, picture: Any, limits: Limits) -> list[str]:
         """Return the lines of a Pillow image in reading order. The time limit starts again for each picture."""
         set_timer(limits.seconds)
-        return _by_tesseract(picture, self.language, limits) if self.language else _by_rapidocr(picture)
+        return _by_tesseract(picture, self.language, limits) if self.language else _by_rapidocr(picture, limits)
 
 
 def is_too_little(text: str, pages: int) -> bool:
@@ -85,7 +86,9 @@ def _pages_of(content: bytes) -> Iterator[Any]:
 
 def _by_tesseract(picture: Any, language: str, limits: Limits) -> list[str]:
     picture.save(file := io.BytesIO(), "PPM")
-    command, one_thread = ["tesseract", "stdin", "stdout", "-l", language], os.environ | {"OMP_THREAD_LIMIT": "1"}
+    # Mode 1 turns the page upright first. One that was scanned sideways would give nonsense, and so look original.
+    command = ["tesseract", "stdin", "stdout", "-l", language, "--psm", "1"]
+    one_thread = os.environ | {"OMP_THREAD_LIMIT": "1"}
     try:
         done = subprocess.run(
             command, input=file.getvalue(), capture_output=True, env=one_thread, timeout=limits.seconds
@@ -113,15 +116,27 @@ def _rapidocr() -> Any:
     from rapidocr import RapidOCR
 
     one_thread = {f"EngineConfig.onnxruntime.{kind}_op_num_threads": 1 for kind in ("intra", "inter")}
-    # Pages are taken as upright, and small pictures are not enlarged. Both would cost time.
+    # Single lines are not turned, and small pictures are not enlarged. Both would cost time.
     settings = {"Global.use_cls": False, "Det.limit_type": "max", "Global.log_level": "critical"}
     return RapidOCR(params=settings | one_thread)
 
 
-def _by_rapidocr(picture: Any) -> list[str]:
+def _by_rapidocr(picture: Any, limits: Limits) -> list[str]:
+    """Read a page as it lies. If that gives nonsense, turn it until it reads well, or else take the best reading."""
+    confidence, lines = _read_as_it_lies(picture)
+    for degrees in (90, 270, 180):
+        if confidence >= _LEAST_CONFIDENCE or not lines:
+            break
+        set_timer(limits.seconds)
+        confidence, lines = max((confidence, lines), _read_as_it_lies(picture.rotate(degrees, expand=True)))
+    return lines
+
+
+def _read_as_it_lies(picture: Any) -> tuple[float, list[str]]:
+    """Return the mean confidence in the lines of a page, from 0 to 1, and the lines in reading order."""
     found = _rapidocr()(picture)
     if not getattr(found, "txts", None):
-        return []
+        return 0, []
     corners = [[complex(*corner) for corner in box] for box in found.boxes.tolist()]  # clockwise from the top left
     slant = statistics.median(math.atan2((box[1] - box[0]).imag, (box[1] - box[0]).real) for box in corners)
     boxes = []
@@ -130,7 +145,13 @@ def _by_rapidocr(picture: Any) -> list[str]:
         xs, ys = [corner.real for corner in level], [corner.imag for corner in level]
         margin = (max(ys) - min(ys)) / 4  # the engine pads its boxes until neighbouring lines overlap
         boxes.append(_Box(text, min(xs), max(xs), min(ys) + margin, max(ys) - margin))
-    return [box.text for box in _in_reading_order(boxes)]
+    # The engine can read a line that runs down the page. Unless its script has no spaces, the page lies on its side.
+    is_level = [abs(box[1] - box[0]) > abs(box[2] - box[1]) for box in corners]
+    scores = (
+        score if level or " " not in text else 0
+        for text, score, level in zip(found.txts, found.scores, is_level, strict=True)
+    )
+    return statistics.fmean(scores), [box.text for box in _in_reading_order(boxes)]
 
 
 def _in_reading_order(boxes: list[_Box]) -> list[_Box]:
