@@ -73,7 +73,7 @@ def _sort_key(value: Any) -> tuple[int, Any]:
     try:
         number = int(value) if isinstance(value, str) and value.isdigit() else float(value)
     except (TypeError, ValueError):
-        return 1, _in_utc(str(value))
+        return 1, _in_utc(str(value).strip())
     return (0, 0) if isinstance(number, float) and math.isnan(number) else (2, number)
 
 
@@ -82,7 +82,7 @@ def _in_utc(text: str) -> str:
     if not _YEAR_FIRST_DATE.match(text):
         return text
     try:
-        moment = datetime.fromisoformat(_DAY.sub(r"\1-\2-\3", text.strip().upper().removesuffix(" UTC")))
+        moment = datetime.fromisoformat(_DAY.sub(r"\1-\2-\3", text.upper().removesuffix(" UTC")))
         moment = moment.astimezone(UTC) if moment.tzinfo else moment
     except (ValueError, OverflowError):
         return text
