@@ -152,7 +152,7 @@ ZSTD = Compression(
     (_ZSTD_FRAME, *(bytes([first]) + b"\x2a\x4d\x18" for first in range(0x50, 0x60))),
     _zstd_reader,
     _zstd_writer,
-    default_level=2,
+    default_level=1,
     highest_level=HIGHEST_LEVEL,
 )
 COMPRESSIONS = (
