@@ -51,7 +51,8 @@ class Terminal(Monitor):
             self._progress.update(self._progress.task_ids[0], visible=False)
             self._progress.advance(self._progress.task_ids[-1], units)
 
-    def compiling(self, kernel: str) -> None:
+    def compiling(self, kernel: str, notice: str) -> None:
+        self.note(notice)
         done, total = self._head_start.follow(kernel)
         if total and (progress := self._bars()):
             progress.update(progress.task_ids[0], completed=done, total=total, visible=True)

@@ -56,7 +56,8 @@ class KeyTable:
     """
 
     def __init__(self, keys: Array) -> None:
-        self._slots, self.keys, self.numbers = _number(np.ascontiguousarray(keys))
+        self._slots = np.full(table_size(len(keys)), -1, np.int32)  # a key's number, or -1
+        self.keys, self.numbers = _number(np.ascontiguousarray(keys), self._slots)
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -76,9 +77,8 @@ def _numbered_slot(slots: Array, distinct: Array, key: Any) -> Any:
 
 
 @kernel
-def _number(keys: Array) -> tuple[Array, Array, Array]:
-    """Return the table's slots (a key's number, or -1), the distinct keys, and the number of each of `keys`."""
-    slots = np.full(table_size(len(keys)), -1, np.int32)
+def _number(keys: Array, slots: Array) -> tuple[Array, Array]:
+    """Enter the keys into the empty `slots`, and return the distinct ones and the number of each of `keys`."""
     distinct = np.empty(len(keys), np.uint64)
     numbers = np.empty(len(keys), np.int32)
     count = 0
@@ -89,12 +89,12 @@ def _number(keys: Array) -> tuple[Array, Array, Array]:
             distinct[count] = keys[i]
             count += 1
         numbers[i] = slots[slot]
-    return slots, distinct[:count], numbers
+    return distinct[:count], numbers
 
 
 @kernel
 def _find(slots: Array, distinct: Array, keys: Array) -> Array:
-    """Look up uint64 `keys` in the `slots` and `distinct` keys that `_number` returned."""
+    """Look up uint64 `keys` in the `slots` that `_number` filled and the `distinct` keys that it returned."""
     numbers = np.empty(len(keys), np.int32)
     for i in range(len(keys)):
         numbers[i] = slots[_numbered_slot(slots, distinct, keys[i])]

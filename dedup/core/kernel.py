@@ -31,14 +31,19 @@ _INSIDE_THE_PACKAGE = Path(__file__).parent / "__pycache__" / "kernels"
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It runs without the GIL, so threads can share the work."""
+    """Compile a function that Python calls. It runs without the GIL, so threads can share the work.
+
+    Each kind of `np.zeros` or `np.full` in a kernel takes as long to compile as a small kernel, so callers make those.
+    """
     if numba.config.DISABLE_JIT:
         raise DedupError("the inner loops use vector instructions and must be compiled; unset NUMBA_DISABLE_JIT")
     folder, callers_folder = cache_folder(), numba.config.CACHE_DIR
     # Numba reads this setting as it wraps a function. The caller's own functions must not see ours.
     numba.config.CACHE_DIR = str(folder / _digest_with_imports(function.__module__)[:16]) if folder else callers_folder
     try:
-        return cast(Function, numba.njit(cache=bool(folder), nogil=True, error_model="numpy")(function))
+        # The wrapper through which C could call it is never used, and takes a twentieth of the time to compile.
+        compiled = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+        return cast(Function, compiled(function))
     finally:
         numba.config.CACHE_DIR = callers_folder
 
@@ -89,11 +94,11 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         function = started.data["dispatcher"].py_func
         if function.__module__.startswith("dedup."):
-            monitor().compiling(f"{function.__module__.removeprefix('dedup.')}.{function.__name__}")
-            monitor().note(
+            monitor().compiling(
+                f"{function.__module__.removeprefix('dedup.')}.{function.__name__}",
                 "Compiling steps that are new on this machine. Later runs have them ready."
                 if cache_folder()
-                else "No folder can hold the compiled steps. Set DEDUP_CACHE to keep them between runs."
+                else "No folder can hold the compiled steps. Set DEDUP_CACHE to keep them between runs.",
             )
 
     def on_end(self, ended: Any) -> None:

@@ -24,8 +24,9 @@ class Monitor:
     def note(self, message: str) -> None:
         """Explain a wait or a choice to the user. Any thread may call this."""
 
-    def compiling(self, kernel: str) -> None:
-        """Learn that a kernel is not in the cache, and is being compiled. Any thread may call this."""
+    def compiling(self, kernel: str, notice: str) -> None:
+        """Learn that a kernel is not in the cache, and explain the wait. Any thread may call this."""
+        self.note(notice)
 
     def warn(self, message: str) -> None:
         """Say that something deserves a look. The job goes on."""
@@ -70,22 +71,25 @@ def monitoring(installed: Monitor) -> Iterator[None]:
 
 def reading_again() -> AbstractContextManager[None]:
     """Keep an extra pass over the input from reporting the unreadable records that the main pass reports."""
-    return monitoring(_ExtraPass(monitor()))
+    return monitoring(_ExtraPass())
 
 
 class Silent(Monitor):
-    """The monitor for work whose warnings another stage gives."""
+    """The monitor for work whose messages another stage gives. Only a wait for the compiler is passed on."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._main = monitor()
+
+    def compiling(self, kernel: str, notice: str) -> None:
+        self._main.compiling(kernel, notice)
 
     def warn(self, message: str) -> None:
         pass
 
 
-class _ExtraPass(Monitor):
+class _ExtraPass(Silent):
     """Passes progress and messages on to the main monitor, but nothing that the main pass counts."""
-
-    def __init__(self, main: Monitor) -> None:
-        super().__init__()
-        self._main = main
 
     def stage(self, name: str, total: int | None = None) -> None:
         self._main.stage(name, total)
@@ -95,9 +99,6 @@ class _ExtraPass(Monitor):
 
     def note(self, message: str) -> None:
         self._main.note(message)
-
-    def compiling(self, kernel: str) -> None:
-        self._main.compiling(kernel)
 
     def warn(self, message: str) -> None:
         self._main.warn(message)

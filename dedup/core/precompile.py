@@ -85,19 +85,18 @@ class HeadStart:
         return listed_kernels(self._command)
 
     def follow(self, kernel: str) -> tuple[int, int]:
-        """Note that the command is compiling a kernel, and return how many of its kernels are done, and of how many.
+        """Note that the command is compiling a kernel, and return how many of its kernels are begun, and of how many.
 
         The first kernel that is listed for the command starts the helpers.
         """
         if kernel in self._kernels:
-            names = list(self._kernels)
-            position = names.index(kernel)
             if self._helpers > 0 and not self._compilers:
                 with suppress(OSError):
-                    later = {name: self._kernels[name] for name in reversed(names[position + 1 :])}
-                    self._compilers = Compilers(later, self._helpers)
+                    # Those listed earlier too, since the order of use depends on the input.
+                    others = {name: self._kernels[name] for name in reversed(self._kernels) if name != kernel}
+                    self._compilers = Compilers(others, self._helpers)
                     threading.Thread(target=self._done.update, args=[self._compilers.reports()], daemon=True).start()
-            self._done.update(names[:position])
+            self._done.add(kernel)
         return sum(name in self._done for name in self._kernels), len(self._kernels)
 
     def close(self) -> None:

@@ -44,7 +44,8 @@ def runs(token_hashes: Ragged, length: int) -> Ragged:
 
 def distinct(hashes: Ragged) -> Ragged:
     """Drop the repeats from each row, keeping the order of first appearance."""
-    return Ragged(*_drop_repeats(hashes.values, hashes.offsets, hashes.sizes.max(initial=0)))
+    table = np.zeros(_slots_for(int(hashes.sizes.max(initial=0))), np.uint32)
+    return Ragged(*_drop_repeats(hashes.values, hashes.offsets, table))
 
 
 def shingle_sequences(texts: Ragged, shingling: Shingling) -> Ragged:
@@ -62,7 +63,8 @@ def shingle_sets(texts: Ragged, shingling: Shingling) -> Ragged:
 def _hash_runs(values: Array, offsets: Array, length: int) -> tuple[Array, Array]:
     """Return the values and offsets of the runs of `length` tokens in rows of uint64 token hashes."""
     hashes = np.empty(len(values), np.uint64)
-    run_offsets = np.zeros(len(offsets), np.int64)
+    run_offsets = np.empty(len(offsets), np.int64)
+    run_offsets[0] = 0
     for row in range(len(offsets) - 1):
         start, place, size = offsets[row], run_offsets[row], offsets[row + 1] - offsets[row]
         width = min(length, size)
@@ -108,13 +110,12 @@ def _slots_for(shingles: int) -> int:
 
 
 @kernel
-def _drop_repeats(values: Array, offsets: Array, longest: int) -> tuple[Array, Array]:
-    """Return the values and offsets of rows of uint64 without their repeats. `longest` is the largest row's size."""
+def _drop_repeats(values: Array, offsets: Array, table: Array) -> tuple[Array, Array]:
+    """Return the values and offsets of rows of uint64 without their repeats. `table` has zeros for the longest row."""
     kept = np.empty(len(values), np.uint64)
-    kept_offsets = np.zeros(len(offsets), np.int64)
+    kept_offsets = np.empty(len(offsets), np.int64)
     # A slot holds one more than a position in `kept`. Those of earlier rows count as empty, so none is ever cleared.
-    table = np.zeros(_slots_for(longest), np.uint32)
-    count = np.uint64(0)
+    kept_offsets[0] = count = np.uint64(0)
     for row in range(len(offsets) - 1):
         mask, first = np.uint64(_slots_for(offsets[row + 1] - offsets[row]) - 1), count
         for i in range(offsets[row], offsets[row + 1]):

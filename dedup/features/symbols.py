@@ -15,10 +15,12 @@ import regex
 from dedup.core.hashing import mix64
 from dedup.core.kernel import Array, helper, kernel
 from dedup.core.ragged import Ragged
+from dedup.core.simd import VECTOR_BYTES, bytes_within, count_bits
 from dedup.features import text_rules
-from dedup.features.normalizing import decode_character
+from dedup.features.normalizing import SPACE, decode_character
 
 SHORT_WORDS = 50  # a text with fewer words is short
+_COUNTED_BYTES = 2048
 
 # The class of a character. A table entry holds it in its low bits, and above them the character that it counts as.
 _OTHER, _SPACE, _IGNORED, _PICTOGRAPH, _DASH, _OPENING, _CLOSING, _BANG, _SYMBOL = range(9)
@@ -49,7 +51,9 @@ def symbol_keys(texts: Ragged) -> Array:
 
     Both are 0 for a text that is not short.
     """
-    return _symbol_keys(texts.values, texts.offsets, _character_table())
+    keys, entries = np.zeros((len(texts), 2), np.uint64), np.empty(texts.sizes.max(initial=0) + 4, np.int32)
+    _fill_keys(texts.values, texts.offsets, _character_table(), entries, keys)
+    return keys
 
 
 @cache
@@ -68,17 +72,22 @@ def _character_table() -> Array:
 
 
 @kernel
-def _symbol_keys(data: Array, offsets: Array, table: Array) -> Array:
-    """Return a texts-by-2 array of keys for the UTF-8 rows of `data`. `table` has an entry for each code point."""
-    keys, longest = np.zeros((len(offsets) - 1, 2), np.uint64), 0
+def _fill_keys(data: Array, offsets: Array, table: Array, entries: Array, keys: Array) -> None:
+    """Set the keys of the short UTF-8 rows of `data`. `table` is indexed by code point; `entries` is scratch."""
     for row in range(len(keys)):
-        longest = max(longest, offsets[row + 1] - offsets[row])
-    entries = np.empty(longest + 4, np.int32)
-    for row in range(len(keys)):
-        end = _classify(data[offsets[row] : offsets[row + 1]], table, entries)
+        text = data[offsets[row] : offsets[row + 1]]
+        end = 0 if _is_plainly_long(text) else _classify(text, table, entries)
         if end:
             keys[row, 0], keys[row, 1] = _keys_of(entries, end)
-    return keys
+
+
+@helper
+def _is_plainly_long(text: Array) -> bool:
+    """Tell whether the words that begin with a small ASCII letter after a space are enough. That is quick to count."""
+    words = 0
+    for block in range(0, min(len(text) - VECTOR_BYTES, _COUNTED_BYTES), VECTOR_BYTES):
+        words += count_bits(bytes_within(text, block, SPACE, SPACE) & bytes_within(text, block + 1, 0x61, 0x7A))
+    return words >= SHORT_WORDS
 
 
 @helper

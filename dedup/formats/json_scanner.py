@@ -145,13 +145,11 @@ def scan_lines(data: Array, offsets: Array, keys: Array, key_offsets: Array, spa
     `offsets` bound the lines in `data`, and `key_offsets` the names in `keys`. `spans` has the shape (lines, keys, 2)
     and gets the start and end of each top-level value. Both stay 0 for a null or missing value.
     """
-    valid = np.zeros(len(offsets) - 1, np.bool_)
-    openers = np.empty(DEEPEST, np.uint8)
+    valid, openers = np.empty(len(offsets) - 1, np.bool_), np.empty(DEEPEST, np.uint8)
     for line in range(len(valid)):
         i = _skip_space(data, offsets[line])
-        if data[i] == _OPEN_OBJECT:
-            i = _scan_object(data, i, keys, key_offsets, spans[line], openers)
-            valid[line] = i == offsets[line + 1] or (i >= 0 and data[i] == 10)
+        i = _scan_object(data, i, keys, key_offsets, spans[line], openers) if data[i] == _OPEN_OBJECT else -1
+        valid[line] = i == offsets[line + 1] or (i >= 0 and data[i] == 10)
     return valid
 
 
@@ -205,8 +203,8 @@ def join_values(data: Array, spans: Array, capacity: int) -> tuple[Array, Array]
     `spans` is as `scan_lines` fills it. Strings are unescaped, and numbers stay as they were written.
     """
     text = np.empty(capacity + VECTOR_BYTES, np.uint8)
-    offsets = np.zeros(len(spans) + 1, np.int64)
-    position = 0
+    offsets = np.empty(len(spans) + 1, np.int64)
+    offsets[0] = position = 0
     for line in range(len(spans)):
         started = False
         for key in range(spans.shape[1]):

@@ -8,14 +8,18 @@ from dedup.core.kernel import Array, helper, kernel
 from dedup.core.simd import VECTOR_BYTES, bytes_within, copy_bytes
 
 
-@kernel
 def is_utf8(data: Array) -> bool:
     """Tell whether an array of bytes is valid UTF-8."""
+    return _is_valid(data, np.zeros(VECTOR_BYTES + 1, np.uint8))
+
+
+@kernel
+def _is_valid(data: Array, tail: Array) -> bool:
+    """Do the work of `is_utf8`. The last bytes are copied into the zeros of `tail`, so that a whole vector is read."""
     errors = carry = np.uint64(0)
     tail_start = max(0, len(data) - 1) // VECTOR_BYTES * VECTOR_BYTES
     for i in range(0, tail_start, VECTOR_BYTES):
         errors, carry = _check(data, i, errors, carry)
-    tail = np.zeros(VECTOR_BYTES + 1, np.uint8)
     copy_bytes(data, tail_start, tail, 0, len(data) - tail_start)
     errors, carry = _check(tail, 0, errors, carry)
     return bool(errors | carry == 0)

@@ -82,15 +82,15 @@ def _maybe_repeated(keys: Array, usable: Array, seen: Array) -> Array:
     for i in range(len(keys)):
         documents[np.uint64(count)] = i
         count += usable[i] & (seen[keys[i] & mask] >> (keys[i] >> np.uint64(59) << one) & np.uint64(2) != 0)
-    return documents[:count].copy()
+    return documents[:count]
 
 
 @kernel
 def share_a_bucket(numbers: Array, offsets: Array, a: Array, b: Array) -> Array:
     """Tell whether rows `a[i]` and `b[i]` of ascending bucket `numbers` have one in common."""
-    sharing = np.zeros(len(a), np.bool_)
+    sharing = np.empty(len(a), np.bool_)
     for pair in range(len(a)):
-        i, j = offsets[a[pair]], offsets[b[pair]]
+        i, j, sharing[pair] = offsets[a[pair]], offsets[b[pair]], False
         while i < offsets[a[pair] + 1] and j < offsets[b[pair] + 1] and not sharing[pair]:
             sharing[pair] = numbers[i] == numbers[j]
             i, j = i + (numbers[i] < numbers[j]), j + (numbers[j] < numbers[i])

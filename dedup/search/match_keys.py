@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dedup.core.kernel import Array, kernel
+from dedup.core.kernel import Array
 from dedup.core.ragged import Ragged
 from dedup.core.settings import Settings
 from dedup.features.symbols import symbol_keys
@@ -79,13 +79,10 @@ def separate_buckets(band_keys: Array, keys: Array) -> None:
         band_keys ^= row_hashes(fields[:, everywhere])[:, None]
 
 
-@kernel
 def agree(keys: Array, a: Array, b: Array) -> Array:
     """Tell for each pair of documents `a[i]` and `b[i]` whether their rows of `keys` agree."""
     agreeing = np.ones(len(a), np.bool_)
-    for pair in range(len(a)):
-        for column in range(keys.shape[1]):
-            first, second = keys[a[pair], column], keys[b[pair], column]
-            if first != second and first != 0 and second != 0:
-                agreeing[pair] = False
+    for column in keys.T:
+        first, second = column[a], column[b]
+        agreeing &= (first == second) | (first == 0) | (second == 0)
     return agreeing

@@ -71,7 +71,7 @@ def _prefixes(
     def prefix(chunk: Array, shingles: Ragged) -> tuple[Array, Array, Array]:
         order = _order_keys(shingles.values, counts)
         long, short = (shingles.sizes - least_overlap(share, shingles.sizes) for share in (long_share, short_share))
-        levels = _prefix_levels(order, shingles.offsets, long, short)
+        _add_levels(order, shingles.offsets, long, short, levels := np.zeros(len(order), np.uint8))
         kept = np.flatnonzero(levels)
         return chunk.astype(np.int32)[shingles.owners()[kept]], shingles.values[kept], levels[kept] == 2
 
@@ -125,13 +125,12 @@ def _nth_smallest(keys: Array, count: int, nth: int, spare: Array) -> int:
 
 
 @kernel
-def _prefix_levels(order: Array, offsets: Array, long_last: Array, short_last: Array) -> Array:
-    """Return 2 for each shingle in its short prefix, 1 if only in the long one, and 0 if in neither or unique.
+def _add_levels(order: Array, offsets: Array, long_last: Array, short_last: Array, levels: Array) -> None:
+    """Add to `levels` 2 for each shingle in its short prefix, 1 if only in the long one, and 0 if it is unique.
 
     `order` has the sort keys by row. `long_last` and `short_last` have the rank of the last shingle of each row's
     prefixes.
     """
-    levels = np.zeros(len(order), np.uint8)
     work, spare = np.empty(len(order), np.uint64), np.empty(len(order), np.uint64)
     for row in range(len(offsets) - 1):
         keys, row_levels = order[offsets[row] : offsets[row + 1]], levels[offsets[row] : offsets[row + 1]]
@@ -141,4 +140,3 @@ def _prefix_levels(order: Array, offsets: Array, long_last: Array, short_last: A
             limit = _nth_smallest(work, len(keys), last, spare)
             for i in range(len(keys)):
                 row_levels[i] += (keys[i] <= limit) & (keys[i] >> np.uint64(48) > 1)
-    return levels

@@ -9,6 +9,7 @@ import pytest
 import dedup
 from dedup.api import warm as module
 from dedup.core import precompile
+from dedup.core.monitor import Monitor, Silent, monitor, monitoring
 from dedup.core.precompile import HeadStart, listed_kernels
 from tests import kernel_jobs
 
@@ -70,13 +71,25 @@ def test_warm_needs_a_folder(tmp_path):
     assert (done.returncode, "set DEDUP_CACHE" in done.stderr) == (1, True)
 
 
-def test_a_helper_compiles_the_kernels_after_the_current_one(tmp_path, monkeypatch):
+def test_a_helper_compiles_the_kernels_besides_the_current_one(tmp_path, monkeypatch):
     monkeypatch.setenv("DEDUP_CACHE", str(tmp_path))
     monkeypatch.setattr(precompile, "listed_kernels", lambda command: SMALL)
     head_start = HeadStart("clean", workers=2)
-    assert head_start.follow("core.hashing.set_hashes") == (0, 2)
+    assert head_start.follow("core.ragged._scatter") == (1, 2)
     assert [process.wait() for process in head_start._compilers._processes] == [0]
-    assert _use_both() == ["compiled", "cached"]
+    assert _use_both() == ["cached", "compiled"]
+
+
+def test_a_wait_for_the_compiler_is_explained_in_a_silent_stage_too():
+    notes = []
+
+    class Listening(Monitor):
+        note = notes.append
+
+    with monitoring(Listening()), monitoring(Silent()):
+        monitor().note("Another stage says this.")
+        monitor().compiling("core.hashing._find", "Compiling.")
+    assert notes == ["Compiling."]
 
 
 @pytest.mark.parametrize(("kernel", "workers"), [("features.normalizing._fold_rows", 1), ("search.graphs._peel", 2)])

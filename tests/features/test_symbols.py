@@ -71,3 +71,9 @@ def test_only_a_text_of_under_50_words_has_a_key(parts):
     text = "".join(parts)
     for longer in (text + " x" * count for count in range(0, 50, 7)):
         assert bool(keys(longer)[0]) == (len(reference.words(longer)) < 50)
+
+
+@pytest.mark.parametrize("word", ["a", "word", "Word", "é", "a" * 63, "a" * 64, "x-"])
+def test_the_fiftieth_word_ends_the_key_however_long_the_words_are(word):
+    texts = [f" {word}" * count + " " * 100 for count in (49, 50, 49)]
+    assert [bool(key) for key in keys(*texts)] == [True, False, True]
