@@ -208,7 +208,7 @@ def _connect(path: str, timeout: float) -> sqlite3.Connection:
     else:  # with no log to read, a reader must not create one: it may be unable to, and the owner could not use it
         mode = "ro" if os.path.exists(f"{path}-wal") else "ro&immutable=1"
     uri = f"{Path(path).as_uri()}?mode={mode}"
-    connection = sqlite3.connect(uri, WAIT, isolation_level=None, check_same_thread=False, uri=True)
+    connection = sqlite3.connect(uri, timeout=WAIT, isolation_level=None, check_same_thread=False, uri=True)
     connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
     connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
     connection.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES_KEPT}")

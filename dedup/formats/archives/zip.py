@@ -75,7 +75,7 @@ def _write_replacement(entry: Entry, replacement: Replacement, output: IO[bytes]
         entry = replace(
             entry,
             name=entry.name + replacement.added_suffix.encode(),
-            flags=entry.flags & _UTF8_NAME | info.flag_bits,
+            flags=entry.flags & _UTF8_NAME | info.flag_bits & ~_UTF8_NAME,  # newer Pythons set it for any name
             crc=info.CRC,
             size=info.file_size,
             compressed_size=info.compress_size,
