@@ -219,8 +219,7 @@ def _listed(url: str, system: Any, path: str, is_hidden: Callable[[str], bool]) 
         if any(map(is_hidden, key.removeprefix(base).split("/"))):
             monitor().summary.hidden += 1
         else:
-            # Before fsspec 2026.9, the details from a dir:// URL have the name in the file system that it wraps.
-            files.append(StoredFile(system.unstrip_protocol(key) + outer, system, details | {"name": key}, base))
+            files.append(StoredFile(system.unstrip_protocol(key) + outer, system, details, base))
     return files
 
 

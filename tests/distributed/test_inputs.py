@@ -111,6 +111,7 @@ def test_values_that_rank_by_spelling_are_warned_of_once(same, task_size):
 
 def test_inputs_work_folder_and_outputs_behind_urls(run, cluster, task_size, tmp_path):
     """The `dir` file system stands for an object store: nothing treats it as local."""
+    pytest.importorskip("fsspec", minversion="2026.9")  # before that, `dir` lists and reads ranges wrongly
     task_size("100kB")
     write_shards(DOCUMENTS, "store/in")
     inputs, output, work = (f"dir://{name}::file://{tmp_path}/store" for name in ("in", "new/out", "work"))
