@@ -15,7 +15,6 @@ from pathlib import Path
 from urllib.parse import quote
 
 import orjson
-import pyarrow.json
 import pyarrow.parquet
 from warcio import StatusAndHeaders, WARCWriter
 
@@ -45,7 +44,7 @@ def in_each_form(corpus: Path, scratch: Path) -> dict[str, Path]:
     packed = scratch / f"{corpus.stem}-packed.jsonl.zst"
     packed.write_bytes(zstd.compress(corpus.read_bytes()))
     forms = {"JSON Lines": corpus, "JSON Lines, zstd": packed}
-    table = pyarrow.json.read_json(corpus, pyarrow.json.ReadOptions(block_size=64 << 20))
+    table = pyarrow.Table.from_pylist(list(map(orjson.loads, corpus.read_bytes().splitlines())))
     for name, codec in {"Parquet": "none", "Parquet, Snappy": "snappy", "Parquet, zstd": "zstd"}.items():
         forms[name] = scratch / f"{corpus.stem}-{codec}.parquet"
         pyarrow.parquet.write_table(table, forms[name], compression=codec)
