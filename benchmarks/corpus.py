@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 import orjson
+import pyarrow
 
 from dedup.formats.compression import zstd
 
@@ -58,6 +59,11 @@ def multiplied(corpus: Path, times: int, scratch: Path) -> Path:
                     record["text"] = record["text"].encode().translate(rotation).decode()
                     target.write(orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE))
     return partial.replace(output)
+
+
+def as_table(lines: bytes) -> pyarrow.Table:
+    """The records of some JSON Lines. PyArrow's own reader refuses the crawl as too large for its parser."""
+    return pyarrow.Table.from_pylist(list(map(orjson.loads, lines.splitlines())))
 
 
 def alphabet_rotation(steps: int) -> bytes:

@@ -19,7 +19,7 @@ import pyarrow.parquet
 from warcio import StatusAndHeaders, WARCWriter
 
 from benchmarks.articles import article_scores
-from benchmarks.corpus import first_documents, plain_corpus
+from benchmarks.corpus import as_table, first_documents, plain_corpus
 from benchmarks.measure import Command, dedup_command, measure_rounds, warm_up
 from benchmarks.options import benchmark_parser, positive
 from benchmarks.table import hardware_line, markdown_table, ratio_table
@@ -42,9 +42,10 @@ def cleaning(source: Path, scratch: Path) -> Command:
 def in_each_form(corpus: Path, scratch: Path) -> dict[str, Path]:
     """Parquet is written with PyArrow's defaults but for the codec. Snappy is the default one."""
     packed = scratch / f"{corpus.stem}-packed.jsonl.zst"
-    packed.write_bytes(zstd.compress(corpus.read_bytes()))
+    lines = corpus.read_bytes()
+    packed.write_bytes(zstd.compress(lines))
     forms = {"JSON Lines": corpus, "JSON Lines, zstd": packed}
-    table = pyarrow.Table.from_pylist(list(map(orjson.loads, corpus.read_bytes().splitlines())))
+    table = as_table(lines)
     for name, codec in {"Parquet": "none", "Parquet, Snappy": "snappy", "Parquet, zstd": "zstd"}.items():
         forms[name] = scratch / f"{corpus.stem}-{codec}.parquet"
         pyarrow.parquet.write_table(table, forms[name], compression=codec)

@@ -15,10 +15,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-import orjson
 import pyarrow.parquet
 
-from benchmarks.corpus import first_documents, multiplied, plain_corpus
+from benchmarks.corpus import as_table, first_documents, multiplied, plain_corpus
 from benchmarks.measure import Command, dedup_command, measure_rounds, warm_up
 from benchmarks.options import benchmark_parser, positive
 from benchmarks.peers import PEERS, peer_command
@@ -31,8 +30,7 @@ RUN_FROM = "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); runpy.run_mo
 
 
 def as_parquet(lines: bytes) -> bytes:
-    table = pyarrow.Table.from_pylist(list(map(orjson.loads, lines.splitlines())))
-    pyarrow.parquet.write_table(table, packed := io.BytesIO())
+    pyarrow.parquet.write_table(as_table(lines), packed := io.BytesIO())
     return packed.getvalue()
 
 
