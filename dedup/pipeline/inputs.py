@@ -3,7 +3,7 @@
 import glob
 import inspect
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
@@ -213,10 +213,14 @@ def as_documents(documents: DocumentsLike, **reading: Any) -> Documents:
 
     A lone string is a path. Strings in a list are texts, and `Path`s in a list are paths.
     """
+    if isinstance(documents, Documents):
+        return documents
+    if hasattr(documents, "_as_documents"):  # a `dedup.Index`
+        return cast(Documents, documents._as_documents())
     if isinstance(documents, str) and _is_text(documents):
         raise UsageError("a lone string is taken as a path, and there is no such file; put a text in a list")
-    if open_files := _opener_of_files(documents):
-        return open_files(**reading)
+    if is_in_files(documents):
+        return read(cast(Any, documents), **reading)
     if _is_array_of_numbers(documents):
         from dedup.formats.vectors import ArraySource
 
@@ -231,19 +235,9 @@ def as_documents(documents: DocumentsLike, **reading: Any) -> Documents:
 
 def is_in_files(documents: object) -> bool:
     """Tell whether a caller's documents are named by paths or are open already, as against held in memory."""
-    return _opener_of_files(documents) is not None
-
-
-def _opener_of_files(documents: Any) -> Callable[..., Documents] | None:
-    """Return a function that opens the documents with options of `read`, or None if they are held in memory."""
-    if isinstance(documents, Documents):
-        return lambda **_: documents
-    if hasattr(documents, "_as_documents"):  # a `dedup.Index`
-        return lambda **_: documents._as_documents()
-    is_list = isinstance(documents, list | tuple) and bool(documents)
-    if isinstance(documents, str | os.PathLike) or (is_list and all(isinstance(one, os.PathLike) for one in documents)):
-        return partial(read, documents)
-    return None
+    if isinstance(documents, list | tuple):
+        return bool(documents) and all(isinstance(item, os.PathLike) for item in documents)
+    return isinstance(documents, Documents | str | os.PathLike) or hasattr(documents, "_as_documents")
 
 
 def _is_frame(documents: object) -> bool:
