@@ -52,7 +52,7 @@ class Terminal(Monitor):
             self._progress.advance(self._progress.task_ids[-1], units)
 
     def compiling(self, kernel: str, notice: str) -> None:
-        self.note(notice)
+        super().compiling(kernel, notice)
         done, total = self._head_start.follow(kernel)
         if total and (progress := self._bars()):
             progress.update(progress.task_ids[0], completed=done, total=total, visible=True)
