@@ -176,7 +176,8 @@ def _hash_words(folded: Array, text_offsets: Array) -> tuple[Array, Array]:
     end = text_offsets[-1]
     hashes, offsets = np.empty(end // 2 + 8, np.uint64), np.empty(len(text_offsets), np.int64)
     starts, long_words = np.empty(_WINDOW // 2 + 16, np.uint16), np.empty(_WINDOW // 16 + 8, np.uint8)
-    carry, count, row, offsets[0] = np.uint64(0), 0, 1, 0
+    offsets[0] = 0  # the loop sets all the others, since even an empty text is folded to a space
+    carry, count, row = np.uint64(0), 0, 1
     for window in range(0, end, _WINDOW):
         found = 0
         for block in range(window, min(window + _WINDOW, end), VECTOR_BYTES):

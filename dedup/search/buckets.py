@@ -90,7 +90,8 @@ def share_a_bucket(numbers: Array, offsets: Array, a: Array, b: Array) -> Array:
     """Tell whether rows `a[i]` and `b[i]` of ascending bucket `numbers` have one in common."""
     sharing = np.empty(len(a), np.bool_)
     for pair in range(len(a)):
-        i, j, sharing[pair] = offsets[a[pair]], offsets[b[pair]], False
+        sharing[pair] = False
+        i, j = offsets[a[pair]], offsets[b[pair]]
         while i < offsets[a[pair] + 1] and j < offsets[b[pair] + 1] and not sharing[pair]:
             sharing[pair] = numbers[i] == numbers[j]
             i, j = i + (numbers[i] < numbers[j]), j + (numbers[j] < numbers[i])
